@@ -1,0 +1,3 @@
+"""The fluidrig firmware."""
+
+VERSION = "1.0.0"

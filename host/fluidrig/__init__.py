@@ -1,0 +1,1 @@
+"""Controllers, records and results for fluid-metrology rigs."""

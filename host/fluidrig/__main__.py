@@ -1,0 +1,3 @@
+from fluidrig.cli import main
+
+main()

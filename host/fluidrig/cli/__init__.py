@@ -1,0 +1,45 @@
+"""The `fluidrig` command. Each command imports its libraries when it runs, so that `--help` is quick."""
+
+import io
+import sys
+from importlib import import_module
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from fluidrig.errors import InputError, RigError
+
+# Each command is the function of that name in the module beside this file.
+COMMANDS = {
+}
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"fluidrig {version('fluidrig')}")
+        raise typer.Exit
+
+
+@app.callback()
+def fluidrig(
+    _: Annotated[bool, typer.Option("--version", callback=show_version, help="Show the version and exit.")] = False,
+) -> None:
+    """Run fluid-metrology rigs, and turn their readings into results with uncertainties."""
+
+
+for name, module in COMMANDS.items():
+    app.command(name)(getattr(import_module(f"fluidrig.cli.{module}"), name))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a pipe on Windows cannot carry every symbol
+    try:
+        app(prog_name="fluidrig")
+    except (InputError, RigError) as error:
+        print(f"fluidrig: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,1 @@
+"""Reading what people write: text files, quantities, TOML and tables."""

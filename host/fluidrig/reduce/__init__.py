@@ -1,0 +1,1 @@
+"""The equations of each instrument: pure functions, SI in and out."""

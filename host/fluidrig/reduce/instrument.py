@@ -1,0 +1,32 @@
+"""How an instrument declares what it reads. The table reader and the commands derive from this."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from fluidrig.reduce.result import Result
+
+Reading = Mapping[str, Any]
+"""One row of inputs in SI. `u_x` is the standard uncertainty of `x`."""
+
+
+@dataclass(frozen=True)
+class Input:
+    """A column of a table, a constant of the apparatus, or a requirement of a design."""
+
+    name: str
+    unit: str | None  # SI; "" for a pure number, "delta_K" for a temperature difference, None for text
+    meaning: str
+    required: bool = True
+    pressure: Literal["absolute", "gauge", "difference"] | None = None
+    many: bool = False  # a list of values, which only a TOML file or an option can give
+
+
+@dataclass(frozen=True)
+class Instrument:
+    """`reduce` gets the rows, and the names of the inputs that are constants: all rows share their errors."""
+
+    name: str
+    meaning: str
+    inputs: tuple[Input, ...]
+    reduce: Callable[[Sequence[Reading], frozenset[str]], Result]

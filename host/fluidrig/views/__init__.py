@@ -1,0 +1,1 @@
+"""Results and controllers, shown to people."""

@@ -1,0 +1,82 @@
+"""Set-up, demo, tests, lint and benchmarks. Needs only Python 3.11: it makes its own environment in .venv."""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+PICO_STUBS = "micropython-rp2-rpi-pico-stubs"
+USAGE = """usage: python tools/dev.py COMMAND
+
+  demo [OPTIONS]        both rigs on the emulator; takes the options of `fluidrig demo`
+  test [OPTIONS]        the test suite; takes the options of pytest
+  lint                  ruff on all code, pyright on the source
+  bench NAME [--json]   firmware, faults, host or control"""
+
+
+def python(*arguments: str) -> int:
+    return subprocess.call([str(PYTHON), *arguments], cwd=ROOT)
+
+
+def install(what: str, *pip_arguments: str) -> None:
+    """Run pip, unless it has already installed this for the present pyproject.toml."""
+    stamp = VENV / f"installed-{what}"
+    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    if stamp.exists() and stamp.read_text() == wanted:
+        return
+    print(f"Installing the {what} packages (once) ...", file=sys.stderr)
+    if not PYTHON.exists():
+        venv.create(VENV, with_pip=True)
+    command = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *pip_arguments]
+    pip = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, errors="replace")
+    if pip.returncode:
+        sys.exit(f"{pip.stdout}{pip.stderr}\npip failed. Check the network, or delete {VENV} and try again.")
+    stamp.write_text(wanted)
+
+
+def demo(options: list[str]) -> int:
+    install("product", "--editable", ".")
+    return subprocess.call([str(PYTHON), "-m", "fluidrig", "demo", *options])
+
+
+def test(options: list[str]) -> int:
+    install("development", "--editable", ".[dev]")
+    return python("-m", "pytest", "--numprocesses=auto", "--dist=worksteal", *options)
+
+
+def lint(options: list[str]) -> int:
+    install("development", "--editable", ".[dev]")
+    install("stub", "--upgrade", "--target", "typings", PICO_STUBS)
+    checks = [
+        ("ruff", "check", *options),
+        ("ruff", "format", "--check"),
+        ("pyright", "--pythonpath", str(PYTHON)),
+        ("pyright", "--project", "tools/pyright-firmware.json"),
+    ]
+    return max(python("-m", *check) for check in checks)
+
+
+def bench(options: list[str]) -> int:
+    install("development", "--editable", ".[dev]")
+    return python("tools/bench", *options)
+
+
+def main() -> int:
+    commands = {command.__name__: command for command in (demo, test, lint, bench)}
+    name, *options = sys.argv[1:] or [""]
+    if name in ("-h", "--help"):
+        print(USAGE)
+        return 0
+    if name not in commands:
+        print(USAGE, file=sys.stderr)
+        return 2
+    return commands[name](options)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

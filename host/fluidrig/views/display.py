@@ -1,0 +1,146 @@
+"""How results are put before people: the units that the field reads, and digits to suit the uncertainty."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from fluidrig.inputs.symbols import respell
+
+# For each SI unit, the units to show and their sizes, smallest first.
+LADDERS: dict[str, dict[str, float]] = {
+    "Pa": {"Pa": 1, "kPa": 1e3, "MPa": 1e6},
+    "1/Pa": {"1/MPa": 1e-6},
+    "Pa*s": {"µPa·s": 1e-6, "mPa·s": 1e-3},
+    "m^2/s": {"cSt": 1e-6},
+    "m^3/mol": {"cm³/mol": 1e-6},
+    "mol/m^3": {"mol/dm³": 1e3},
+    "kg/mol": {"g/mol": 1e-3},
+    "m": {"µm": 1e-6, "mm": 1e-3, "m": 1},
+    "m^2": {"mm²": 1e-6, "cm²": 1e-4, "m²": 1},
+    "m^3": {"cm³": 1e-6, "L": 1e-3},
+    "m^3/s": {"cm³/s": 1e-6, "L/s": 1e-3},
+    "kg": {"g": 1e-3, "kg": 1},
+    "kg/s": {"mg/s": 1e-6, "g/s": 1e-3, "kg/s": 1},
+    "F": {"pF": 1e-12},
+    "rev/s": {"rpm": 1 / 60},
+    "delta_K": {"mK": 1e-3, "K": 1},
+}
+Record = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The unit in which one quantity is shown, and its size in SI."""
+
+    unit: str = ""
+    size: float = 1
+
+    def show(self, value: Any, uncertainty: float | None = None) -> str:
+        if value is None:
+            return "–"
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        if isinstance(value, list | tuple):
+            return ", ".join(self.show(item) for item in value)
+        if isinstance(value, Mapping):
+            return ", ".join(f"{name}: {self.show(item)}" for name, item in value.items())
+        if not isinstance(value, int | float) or (isinstance(value, int) and self.size == 1 and not uncertainty):
+            return printable(str(value))
+        return rounded(value / self.size, uncertainty / self.size if isinstance(uncertainty, int | float) else 0)
+
+
+def scale_for(name: str, units: Mapping[str, str], values: Iterable[Any]) -> Scale:
+    """The largest unit in which the largest value is at least a half."""
+    unit = respell(unit_of(name, units))
+    if not unit and "relative" in name:
+        ladder = {"ppm": 1e-6, "%": 1e-2}
+    elif not (ladder := LADDERS.get(unit)):
+        return Scale(unit.replace("^2", "²").replace("^3", "³").replace("*", "·").replace("deg", "°"))
+    largest = max((abs(value) for value in values if isinstance(value, int | float)), default=0) or 1
+    scales = [Scale(*rung) for rung in ladder.items()]
+    return next((scale for scale in reversed(scales) if largest >= scale.size / 2), scales[0])
+
+
+def unit_of(name: str, units: Mapping[str, str]) -> str:
+    return units.get(name) or units.get(name.removeprefix("u_")) or ""
+
+
+def rounded(value: float, uncertainty: float = 0) -> str:
+    """Two digits of the uncertainty, and the value to the same place. Seven digits when there is none."""
+    if not math.isfinite(value + uncertainty) or uncertainty <= abs(value) * 1e-14:
+        return f"{value:.7g}"
+    places = 1 - int(f"{uncertainty:.1e}".partition("e")[2])
+    power = math.floor(math.log10(max(abs(value), uncertainty)))
+    if not -4 < power < 9:
+        return f"({rounded(value / 10.0**power, uncertainty / 10.0**power)})e{power}"
+    value, uncertainty = round(value, places) + 0.0, round(uncertainty, places)  # adding zero turns -0.0 into 0.0
+    return f"{value:.{max(places, 0)}f} ± {uncertainty:.{max(places, 0)}f}"
+
+
+def printable(text: str) -> str:
+    """Text from a file must not steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def label(name: str) -> str:
+    return printable(name.replace("_", " "))
+
+
+def is_table(value: Any) -> bool:
+    """A list of records nested in a row or the summary, such as a time series."""
+    return isinstance(value, list | tuple) and bool(value) and isinstance(value[0], Mapping)
+
+
+def is_series(value: Any) -> bool:
+    """Too much for one cell: it belongs in a plot or a file."""
+    if isinstance(value, Mapping):
+        return any(isinstance(item, Mapping | list | tuple) for item in value.values())
+    return is_table(value) or (isinstance(value, list | tuple) and len(value) > 8)
+
+
+@dataclass(frozen=True)
+class Column:
+    label: str
+    unit: str
+    cells: list[str]
+
+
+def columns(records: Sequence[Record], units: Mapping[str, str]) -> list[Column]:
+    """One column for each quantity, with its `u_` twin folded in."""
+    names = dict.fromkeys(name for record in records for name in record)
+    found = []
+    for name in names:
+        values = [record.get(name) for record in records]
+        if name == "budget" or (name.startswith("u_") and name[2:] in names) or any(map(is_series, values)):
+            continue
+        scale = scale_for(name, units, values)
+        cells = [scale.show(record.get(name), record.get(f"u_{name}")) for record in records]
+        found.append(Column(label(name), scale.unit, cells))
+    return found
+
+
+def budgets(record: Record, units: Mapping[str, str]) -> dict[str, list[Column]]:
+    """For each quantity, its sources by size, with what each adds and its share of the variance."""
+    found = {}
+    for name, sources in (record.get("budget") or {}).items():
+        ranked = sorted(((source, abs(u)) for source, u in sources.items() if u), key=lambda item: -item[1])
+        if ranked:
+            scale = scale_for(name, units, [record.get(name)])
+            total = math.hypot(*(u for _, u in ranked))
+            found[label(name)] = [
+                Column("source", "", [label(source) for source, _ in ranked]),
+                Column("uncertainty", scale.unit, [f"{float(f'{u / scale.size:.2g}'):g}" for _, u in ranked]),
+                Column("share of variance", "%", [f"{100 * (u / total) ** 2:.1f}" for _, u in ranked]),
+            ]
+    return found
+
+
+def runs(rows: Sequence[Record]) -> list[tuple[int, list[Record]]]:
+    """Neighbouring rows from one instrument make one table. Each comes with the number of its first row."""
+    found: list[tuple[int, list[Record]]] = []
+    for number, row in enumerate(rows, 1):
+        if not found or found[-1][1][0].get("instrument") != row.get("instrument"):
+            found.append((number, []))
+        found[-1][1].append(row)
+    return found

@@ -20,6 +20,9 @@ class Input:
     required: bool = True
     pressure: Literal["absolute", "gauge", "difference"] | None = None
     many: bool = False  # a list of values, which only a TOML file or an option can give
+    sign: Literal["positive", "not negative", "fraction", "any"] = "positive"  # a fraction lies between 0 and 1
+    default: float | str | None = None  # for an input that is not required; the instrument fills it in
+    choices: tuple[str, ...] = ()  # the words that a text may be, where they are fixed
 
 
 @dataclass(frozen=True)

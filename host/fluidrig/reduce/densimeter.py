@@ -1,0 +1,151 @@
+"""The magnetic suspension densimeter and its capacitor, after Haynes and Frederick (1983)."""
+
+import math
+from bisect import bisect
+from collections.abc import Sequence
+from itertools import pairwise
+
+from fluidrig.reduce.checks import RowError, checked, equations, given_together, outside, require
+from fluidrig.reduce.instrument import Input, Instrument, Reading
+from fluidrig.reduce.mixture import clausius_mossotti
+from fluidrig.reduce.propagate import Correlated
+from fluidrig.reduce.result import Result
+from fluidrig.reduce.rows import plot_of, reduce_rows
+
+FERRITE_CONTRACTION = 0.004
+U_FERRITE_CONTRACTION = 0.0005 / math.sqrt(3)  # the paper gives one digit
+
+INPUTS = (
+    Input("temperature", "K", "the temperature of the cell"),
+    Input("pressure", "Pa", "the pressure of the fluid", pressure="absolute", sign="not negative"),
+    Input("current_vacuum", "A", "the coil current that holds the buoy in vacuum"),
+    Input("current_fluid", "A", "the coil current that holds the buoy in the fluid"),
+    Input("buoy_mass", "kg", "the mass of the buoy"),
+    Input("buoy_volume", "m^3", "the volume of the buoy at 300 K"),
+    Input("buoy_material", None, "barium-ferrite, or another name with the buoy's own constants"),
+    Input("buoy_bulk_modulus", "Pa", "the bulk modulus of the buoy", False),
+    Input("buoy_contraction", "", "the share of its volume that the buoy loses from 300 to 100 K", False, sign="any"),
+    Input("buoy_temperatures", "K", "the rising temperatures of a table of the buoy's volume", False, many=True),
+    Input("buoy_relative_volumes", "", "the volume at each of them over the volume at 300 K", False, many=True),
+    Input("height_vacuum", "m", "the microscope reading in vacuum, up positive", False, sign="any"),
+    Input("height_fluid", "m", "the microscope reading in the fluid, up positive", False, sign="any"),
+    Input("window_shift", "m/Pa", "the apparent rise of the buoy per unit of pressure", False, sign="any"),
+    Input("lift_gradient", "1/m", "the relative gain of lift per unit of rise", False, sign="any"),
+    Input("capacitance", "F", "the capacitance in the fluid", False),
+    Input("capacitance_vacuum", "F", "the capacitance in vacuum", False),
+    Input("molar_mass", "kg/mol", "the molar mass of the fluid", False),
+)
+UNITS = {
+    "temperature": "K",
+    "pressure": "Pa",
+    "density": "kg/m^3",
+    "molar_density": "mol/m^3",
+    "clausius_mossotti": "m^3/mol",
+}
+
+
+def complete(reading: Reading) -> Reading:
+    """The reading with the buoy's built-in contraction and its uncertainty, which `propagate` must see."""
+    reading = checked(INPUTS, reading)
+    if "buoy_relative_volumes" in reading:
+        # The points of one expansion curve err together.
+        if "u_buoy_relative_volumes" in reading:
+            u = reading.pop("u_buoy_relative_volumes")
+            shifts = u if isinstance(u, list | tuple) else [u] * len(reading["buoy_relative_volumes"])
+            curve = Correlated.common("buoy_relative_volumes", ["buoy_relative_volumes"], shifts)
+            reading["correlated"] = [*reading.get("correlated", ()), curve]
+    elif _is_ferrite(reading) and "buoy_contraction" not in reading:
+        return {"buoy_contraction": FERRITE_CONTRACTION, "u_buoy_contraction": U_FERRITE_CONTRACTION, **reading}
+    return reading
+
+
+@equations(INPUTS)
+def solve(reading: Reading) -> dict[str, float]:
+    pressure = reading["pressure"]
+    volume = reading["buoy_volume"] * _relative_volume(reading) * (1 - pressure / _bulk_modulus(reading))
+    if volume <= 0:
+        raise RowError("buoy_volume", "nothing is left of it at this temperature and pressure. Check their units.")
+    density = reading["buoy_mass"] / volume * (1 - _current_ratio(reading))
+    if density <= 0:
+        raise RowError("current_fluid", "at the same height it must be below current_vacuum. Are the two swapped?")
+    result = {"temperature": reading["temperature"], "pressure": pressure, "density": density}
+    if "molar_mass" in reading:
+        result["molar_density"] = density / reading["molar_mass"]
+    if given_together(reading, "capacitance", "capacitance_vacuum"):
+        result["dielectric_constant"] = reading["capacitance"] / reading["capacitance_vacuum"]
+        if result["dielectric_constant"] < 1:
+            raise RowError("capacitance", "it cannot be below capacitance_vacuum. Are the two swapped?")
+        if "molar_mass" in reading:
+            result["clausius_mossotti"] = clausius_mossotti(result["dielectric_constant"], result["molar_density"])
+    return result
+
+
+def warnings(reading: Reading, result: Reading) -> list[str]:
+    found = []
+    if outside(result["temperature"], 70, 320):
+        found.append("the temperature is outside the method's range of 70–320 K.")
+    if outside(result["pressure"], 0, 35e6):
+        found.append("the pressure is above the method's limit of 35 MPa.")
+    if (table := reading.get("buoy_temperatures")) and outside(result["temperature"], table[0], table[-1]):
+        found.append(f"the buoy's volume is extrapolated beyond its table of {table[0]:g}–{table[-1]:g} K.")
+    if abs(_rise(reading)) > 100e-6:
+        found.append("the two heights differ by more than 0.1 mm, too far for one lift gradient. Trim the buoy.")
+    return found
+
+
+def reduce(rows: Sequence[Reading], shared: frozenset[str]) -> Result:
+    result = reduce_rows(rows, complete, solve, warnings, "Magnetic suspension densimeter", UNITS)
+    result.plots = plot_of("Density", "temperature", "density", result.rows)
+    result.plots += plot_of("Clausius-Mossotti value", "molar_density", "clausius_mossotti", result.rows)
+    return result
+
+
+def _is_ferrite(reading: Reading) -> bool:
+    return str(reading["buoy_material"]).lower().replace("-", " ").replace("_", " ").split() == ["barium", "ferrite"]
+
+
+def _require_unless_ferrite(reading: Reading, name: str) -> None:
+    if not _is_ferrite(reading):
+        require(reading, name, because=f"buoy_material is {reading['buoy_material']!r}, not barium-ferrite")
+
+
+def _bulk_modulus(reading: Reading) -> float:
+    _require_unless_ferrite(reading, "buoy_bulk_modulus")
+    if "buoy_bulk_modulus" in reading:
+        return reading["buoy_bulk_modulus"]
+    # The formula is singular at 75 K, and has reached its limit by 76 K.
+    above = max(reading["temperature"] - 75, 1)
+    return 1.3030e11 * (1.01629 - 0.0206014 / math.expm1(175.15 / above))
+
+
+def _relative_volume(reading: Reading) -> float:
+    temperature = reading["temperature"]
+    if not given_together(reading, "buoy_temperatures", "buoy_relative_volumes"):
+        _require_unless_ferrite(reading, "buoy_contraction")
+        return 1 - reading.get("buoy_contraction", FERRITE_CONTRACTION) * (300 - temperature) / 200
+    if "buoy_contraction" in reading:
+        raise RowError("buoy_contraction", "given as well as a table of the buoy's volume. Keep one of the two.")
+    temperatures, volumes = reading["buoy_temperatures"], reading["buoy_relative_volumes"]
+    if not 2 <= len(temperatures) == len(volumes) or any(a >= b for a, b in pairwise(temperatures)):
+        raise RowError("buoy_temperatures", "not a table. Give two or more, rising, with a relative volume for each.")
+    k = bisect(temperatures, temperature, 1, len(temperatures) - 1)
+    slope = (volumes[k] - volumes[k - 1]) / (temperatures[k] - temperatures[k - 1])
+    return volumes[k] + slope * (temperature - temperatures[k])
+
+
+def _rise(reading: Reading) -> float:
+    """How much higher the buoy truly was in the fluid than in vacuum."""
+    apparent = reading.get("height_fluid", 0.0) - reading.get("height_vacuum", 0.0)
+    return apparent - reading.get("window_shift", 0.0) * reading["pressure"]
+
+
+def _current_ratio(reading: Reading) -> float:
+    """The current in the fluid over that in vacuum, had both held the buoy at the same true height."""
+    ratio = reading["current_fluid"] / reading["current_vacuum"]
+    if given_together(reading, "height_vacuum", "height_fluid") or "window_shift" in reading:
+        require(reading, "lift_gradient", because="it turns a difference in height into one in current")
+        ratio *= math.exp(reading["lift_gradient"] * _rise(reading))
+    return ratio
+
+
+INSTRUMENT = Instrument("densimeter", "density and dielectric constant by magnetic suspension", INPUTS, reduce)

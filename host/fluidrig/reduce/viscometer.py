@@ -1,0 +1,133 @@
+"""Viscosity and density from a coiled capillary and a nozzle, after Olsen and Ruegg (1974)."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+from fluidrig.reduce.checks import RowError, checked, equations, given_together, outside
+from fluidrig.reduce.instrument import Input, Instrument, Reading
+from fluidrig.reduce.result import Result
+from fluidrig.reduce.rows import plot_of, reduce_rows
+
+DEAN_COEFFICIENT = 0.00298
+DEAN_LIMIT = 15.0
+NOZZLE_BORE = 0.053e-2  # the nozzle that the curve and its span belong to
+NOZZLE_CURVE = (-2.6051, 2.3243, -0.51474, 0.03871)
+NOZZLE_SPAN = (math.log10(1.3e3), math.log10(3.2e4))
+
+INPUTS = (
+    Input("flow_coil", "m^3/s", "the flow through the coil"),
+    Input("dp_coil", "Pa", "the pressure drop along the coil", pressure="difference"),
+    Input("flow_nozzle", "m^3/s", "the flow through the nozzle"),
+    Input("dp_nozzle", "Pa", "the pressure drop across the nozzle", pressure="difference"),
+    Input("coil_bore", "m", "the bore of the capillary"),
+    Input("coil_length", "m", "the length of the capillary"),
+    Input("coil_diameter", "m", "the diameter that it is wound on"),
+    Input("nozzle_bore", "m", "the bore of the nozzle"),
+    Input("dean_coefficient", "", "the coil's extra drag per unit of De", False, sign="any", default=DEAN_COEFFICIENT),
+    Input("coil_c2", "m^3", "the calibrated C2 in viscosity = C2 dp/flow − C3 density flow", False),
+    Input("coil_c3", "1/m", "the calibrated C3", False, sign="any"),
+    Input("nozzle_curve", "", "the calibrated coefficients of K in x, constant first", False, many=True, sign="any"),
+    Input("nozzle_span", "", "the lowest and highest x of that calibration", False, many=True, sign="any"),
+    Input("nozzle_factor", "", "a factor on K, whose uncertainty is that of the curve", False, default=1.0),
+    Input("temperature", "K", "the temperature of the liquid, shown beside the results", False),
+)
+UNITS = {"temperature": "K", "viscosity": "Pa*s", "density": "kg/m^3", "kinematic_viscosity": "m^2/s"}
+
+
+def coil_constants(
+    bore: float, length: float, diameter: float, dean_coefficient: float = DEAN_COEFFICIENT
+) -> tuple[float, float]:
+    """C2 and C3 of viscosity = C2 dp/flow − C3 density flow, from the coil's dimensions."""
+    return math.pi * bore**4 / (128 * length), 4 * dean_coefficient / (math.pi * math.sqrt(bore * diameter))
+
+
+def dean_number(flow: float, kinematic_viscosity: float, bore: float, diameter: float) -> float:
+    return 4 * flow / (math.pi * bore * kinematic_viscosity) * math.sqrt(bore / diameter)
+
+
+def nozzle_x(dp: float, viscosity: float, flow: float) -> float:
+    """The abscissa of the nozzle's curve, log10(dp/(g viscosity flow)), which the paper takes in CGS units."""
+    return math.log10(dp / (980.665 * viscosity * flow * 1e6))
+
+
+def discharge_coefficient(x: float, curve: Sequence[float] | None = None) -> float:
+    """K by a calibrated curve, or by the paper's. Only a calibrated K can pass 1, as it absorbs the bore's error."""
+    k = 0.0
+    for coefficient in reversed(curve or NOZZLE_CURVE):
+        k = k * x + coefficient
+    return k if curve else min(k, 1.0)
+
+
+@equations(INPUTS)
+def solve(reading: Reading) -> dict[str, float]:
+    bore, diameter, flow = reading["coil_bore"], reading["coil_diameter"], reading["flow_coil"]
+    if bore >= diameter:
+        raise RowError("coil_diameter", "it must exceed coil_bore. Give the diameter that the tube is wound on.")
+    if given_together(reading, "nozzle_curve", "nozzle_span") and len(reading["nozzle_span"]) != 2:
+        raise RowError("nozzle_span", "it must be two numbers. Give the lowest and highest x of the calibration.")
+    viscosity, density, x, k = _iterate(reading)
+    return {
+        **({"temperature": reading["temperature"]} if "temperature" in reading else {}),
+        "viscosity": viscosity,
+        "density": density,
+        "kinematic_viscosity": viscosity / density,
+        "dean_number": dean_number(flow, viscosity / density, bore, diameter),
+        "discharge_coefficient": k,
+        "nozzle_x": x,
+    }
+
+
+def warnings(reading: Reading, result: Reading) -> list[str]:
+    found = []
+    if outside(result["dean_number"], 0, DEAN_LIMIT):
+        found.append(f"the Dean number is above the coil law's limit of {DEAN_LIMIT:g}. Use a lower flow.")
+    low, high = sorted(reading.get("nozzle_span", NOZZLE_SPAN))
+    if outside(result["nozzle_x"], low, high):
+        found.append(
+            f"the nozzle's curve is extrapolated beyond its span, x = {low:.2f}–{high:.2f}, so the density is "
+            "doubtful. Change the nozzle's flow, or calibrate it with a like liquid."
+        )
+    if "nozzle_curve" not in reading and outside(reading["nozzle_bore"] / NOZZLE_BORE, 0.95, 1.05):
+        found.append("the built-in curve belongs to a 0.53 mm nozzle. Calibrate this one.")
+    if outside(result["kinematic_viscosity"], 0.495e-6, 50.5e-6):  # with the method's 1 % to spare
+        found.append("the viscosity is outside the method's range of 0.5–50 cSt.")
+    if outside(result["density"], 594, 1616):
+        found.append("the density is outside the method's range of 0.6–1.6 g/cm³.")
+    return found
+
+
+def reduce(rows: Sequence[Reading], shared: frozenset[str]) -> Result:
+    result = reduce_rows(rows, partial(checked, INPUTS), solve, warnings, "Coil and nozzle viscometer", UNITS)
+    result.plots = plot_of("Viscosity and density", "density", "kinematic_viscosity", result.rows)
+    return result
+
+
+def _iterate(reading: Reading) -> tuple[float, float, float, float]:
+    """Viscosity, density, x and K. From zero density, each round gains about two digits."""
+    if given_together(reading, "coil_c2", "coil_c3"):
+        c2, c3 = reading["coil_c2"], reading["coil_c3"]
+    else:
+        bore, length, diameter = reading["coil_bore"], reading["coil_length"], reading["coil_diameter"]
+        c2, c3 = coil_constants(bore, length, diameter, reading["dean_coefficient"])
+    flow, dp, curve = reading["flow_nozzle"], reading["dp_nozzle"], reading.get("nozzle_curve")
+    straight, bends = c2 * reading["dp_coil"] / reading["flow_coil"], c3 * reading["flow_coil"]
+    ideal_density = 2 * dp * (math.pi / 4 * reading["nozzle_bore"] ** 2 / flow) ** 2
+    density = 0.0
+    for _ in range(200):
+        viscosity = straight - bends * density
+        if viscosity <= 0:
+            raise RowError("dp_coil", "too small for any liquid at this flow. Check the units, and which coil it was.")
+        x = nozzle_x(dp, viscosity, flow)
+        k = reading["nozzle_factor"] * discharge_coefficient(x, curve)
+        if k <= 0:
+            raise RowError(
+                "dp_nozzle", f"x = {x:.3g} is far off the nozzle's curve. Check the units, or raise the flow."
+            )
+        previous, density = density, ideal_density * k * k
+        if abs(density - previous) <= 1e-13 * density:
+            return straight - bends * density, density, x, k
+    raise RowError("dp_coil", "no viscosity and density fit both the coil and the nozzle. Lower the coil's flow.")
+
+
+INSTRUMENT = Instrument("viscometer", "viscosity and density from a coil and a nozzle", INPUTS, reduce)

@@ -144,15 +144,15 @@ def place(path: Path | str, text: str, key: KeyPath) -> str:
     """Such as `rig.toml, line 12, steps[2].flow`. Lists count from 1, as people do."""
     line = line_of(text, key)
     name = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key).removeprefix(".")
-    return ", ".join(filter(None, [str(path), line and f"line {line}", name]))
+    return ", ".join(filter(None, [str(path), f"line {line}" if line else "", name]))
 
 
 def _explain(error: ErrorDetails, data: Any) -> tuple[KeyPath, str]:
     key: KeyPath = ()
     for part in error["loc"]:  # it also holds the tags of unions, which are not in the file
-        is_item = isinstance(data, list) and isinstance(part, int) and part < len(data)
-        if is_item or (isinstance(data, dict) and part in data):
-            key, data = (*key, part), data[part]
+        children = dict(enumerate(data)) if isinstance(data, list) else data
+        if isinstance(children, dict) and part in children:
+            key, data = (*key, part), children[part]
 
     kind, context = error["type"], error.get("ctx", {})
     if isinstance(cause := context.get("error"), ValueError):

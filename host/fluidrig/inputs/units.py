@@ -132,4 +132,4 @@ def _between(source: str, target: str, difference: bool) -> Conversion | None:
 def _registry() -> Any:
     import pint
 
-    return pint.UnitRegistry(non_int_type=Decimal)
+    return pint.UnitRegistry(non_int_type=Decimal)  # pyright: ignore[reportArgumentType]

@@ -1,0 +1,116 @@
+"""An instrument's inputs given once: in an apparatus or requirements file, or as name=value on the command line."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fluidrig.errors import InputError
+from fluidrig.inputs.numbers import parse_number
+from fluidrig.inputs.table_header import key
+from fluidrig.inputs.text import read_text
+from fluidrig.inputs.toml import Versioned, parse_toml, place, suggestion
+from fluidrig.inputs.units import conversion, split_quantity, written
+from fluidrig.reduce.instrument import Input
+
+
+class Fraction(float):
+    """An uncertainty given in % or ppm of its quantity."""
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A name that may be given: an input, or its `u_` twin."""
+
+    input: Input
+    is_uncertainty: bool = False
+
+    def to_si(self, value: float, typed: str) -> float:
+        unit = self.input.unit or ""
+        if unit and not typed:
+            raise InputError(f"it has no unit. Add one, such as {written(unit)}.")
+        if not self.is_uncertainty:
+            return conversion(typed, unit, self.input.pressure)(value)
+        if value < 0:
+            raise InputError("an uncertainty cannot be negative. Give its size.")
+        if typed not in ("%", "ppm"):
+            return conversion(typed, unit, difference=True)(value)
+        if unit in ("", "K") or self.input.many:
+            raise InputError(
+                f"{typed} of what is not clear here. Give it {'in ' + unit if unit else 'as a plain number'}."
+            )
+        return Fraction(conversion(typed, "")(value))
+
+    def parse(self, given: Any) -> Any:
+        if isinstance(given, list):
+            if not self.input.many:
+                raise InputError("this takes one value, not several. Give one.")
+            return [self._parse_one(item) for item in given]
+        return [self._parse_one(given)] if self.input.many else self._parse_one(given)
+
+    def _parse_one(self, given: Any) -> Any:
+        if isinstance(given, bool) or not isinstance(given, str | int | float) or not str(given).strip():
+            raise InputError("this is not a value. Write text, or a number with its unit, in quotes.")
+        if self.input.unit is None:
+            return str(given).strip()
+        number, typed = split_quantity(str(given))
+        return self.to_si(parse_number(number), typed)
+
+
+def slots(inputs: Sequence[Input]) -> dict[str, Slot]:
+    twins = {f"u_{each.name}": Slot(each, is_uncertainty=True) for each in inputs if each.unit is not None}
+    return {each.name: Slot(each) for each in inputs} | twins
+
+
+def read_constants(path: Path | str, inputs: Sequence[Input]) -> dict[str, Any]:
+    text = read_text(path)
+    constants: dict[str, Any] = {}
+    for name, given in parse_toml(text, path).items():
+        try:
+            if name == "format":
+                Versioned.check_keys({name: given})
+            else:
+                _add(constants, slots(inputs), name, given)
+        except InputError as error:
+            raise InputError(f"{place(path, text, (name,))}: {error}") from None
+    return constants
+
+
+def parse_assignments(assignments: Sequence[str], inputs: Sequence[Input]) -> dict[str, Any]:
+    """A list is separated by semicolons or commas. A comma between two digits is a decimal comma."""
+    known = slots(inputs)
+    lists = {key(name) for name, slot in known.items() if slot.input.many}
+    constants: dict[str, Any] = {}
+    for assignment in assignments:
+        name, equals, given = assignment.partition("=")
+        if not equals:
+            raise InputError(f"'{assignment}': this is not name=value. Quote a value with a space: flow=\"2 L/s\".")
+        try:
+            _add(constants, known, name, re.split(r";|(?<!\d),|,(?!\d)", given) if key(name) in lists else given)
+        except InputError as error:
+            raise InputError(f"{assignment}: {error}") from None
+    return constants
+
+
+def _add(constants: dict[str, Any], known: Mapping[str, Slot], typed: str, given: Any) -> None:
+    name = next((name for name in known if key(name) == key(typed)), None)
+    if name is None:
+        offered = [name for name in known if name.startswith("u_") == typed.lower().startswith("u_")]
+        raise InputError(f"unknown name. {suggestion(typed, offered)}")
+    if name in constants:
+        raise InputError(f"{name} is given twice. Keep one.")
+    constants[name] = known[name].parse(given)
+
+
+def missing(inputs: Sequence[Input], given: Mapping[str, Any]) -> str:
+    """The inputs that are required, or have an uncertainty, and yet have no value."""
+    absent = [each for each in inputs if each.name not in given and (each.required or f"u_{each.name}" in given)]
+    return ", ".join(f"{each.name} [{written(each.unit)}]" if each.unit else each.name for each in absent)
+
+
+def resolve_fractions(reading: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: value * abs(reading[name.removeprefix("u_")]) if isinstance(value, Fraction) else value
+        for name, value in reading.items()
+    }

@@ -1,0 +1,174 @@
+"""Tells a table's readings from its titles, header, units and comments, and checks that its rows line up."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from fluidrig.errors import InputError
+from fluidrig.inputs.numbers import meanings
+from fluidrig.inputs.symbols import respell
+from fluidrig.inputs.table_grid import Cell, Grid, Row, TableOptions
+from fluidrig.inputs.table_header import Heading, find_header, headings, key, unbracket
+from fluidrig.inputs.table_text import text_grid
+from fluidrig.inputs.text import decode, read_bytes
+
+SPREADSHEET_ERROR = re.compile(r"#[A-ZÄÖÜ/0¡¿]+[!?]|#N/?[AVD]|#+")
+NO_READING = re.compile(r"nan|n/a|na|null|none|inf|err(or)?|overload|#.*|\W*", re.IGNORECASE)
+
+
+@dataclass
+class Layout:
+    source: str
+    delimiter: str | None
+    header_row: int
+    columns: dict[str, Heading]  # by the name that was asked for
+    others: list[Heading]
+    rows: list[Row]
+    warnings: list[str]
+
+    def cells(self, heading: Heading) -> list[Cell]:
+        return [row.cells[heading.index] if heading.index < len(row.cells) else "" for row in self.rows]
+
+    def place(self, heading: Heading, row: int | None = None) -> str:
+        return f"{self.source}, row {row or self.header_row}, column {heading.index + 1} ({heading.name})"
+
+
+def read_layout(path: Path | str, is_numeric: Mapping[str, bool], options: TableOptions) -> Layout:
+    """`is_numeric` has every name to look for."""
+    names = {key(name): name for name in is_numeric}
+    grid = _read_grid(path, names, options)
+    if not grid.rows:
+        raise InputError(f"{grid.source}: it is empty. Write a header of `name [unit]`, then one row for each reading.")
+    score, index = find_header(grid.rows, names)
+    if not score:
+        wanted = ", ".join(name for name in is_numeric if not name.startswith("u_"))
+        raise InputError(
+            f"{grid.source}: no row names any of the columns {wanted}. "
+            "Add a header of `name [unit]`, or say how to read the file with --delimiter, --encoding or --sheet."
+        )
+    header = grid.rows[index]
+    layout = Layout(grid.source, grid.delimiter, header.number, {}, [], grid.rows[index + 1 :], [])
+    ignored = {key(name) for name in options.ignore}
+    for heading in headings(header.cells, names):
+        name = names.get(key(heading.name))
+        if ignored & {key(heading.name), key(heading.text)}:
+            continue
+        if name is None:
+            layout.others.append(heading)
+        elif (first := layout.columns.setdefault(name, heading)) != heading:
+            raise InputError(f"{layout.place(heading)}: column {first.index + 1} has this name too. Rename one.")
+
+    numeric = [name for name in layout.columns if is_numeric[name]]
+    _check_titles(layout, grid.rows[:index], names, numeric)
+    _drop_comments(layout, header)
+    repeats = [header.cells, _take_units_row(layout, numeric)]  # as when files are joined end to end
+    layout.rows = [row for row in layout.rows if row.cells not in repeats]
+    if not layout.rows:
+        raise InputError(f"{grid.source}: there are no readings under the header in row {header.number}. Add some.")
+    if grid.delimiter:
+        _check_alignment(layout, header, grid.delimiter)
+    return layout
+
+
+def is_number(cell: Cell) -> bool:
+    return isinstance(cell, float) or (isinstance(cell, str) and bool(meanings(cell)))
+
+
+def _read_grid(path: Path | str, keys: Collection[str], options: TableOptions) -> Grid:
+    data = read_bytes(path)
+    if data.startswith(b"PK\x03\x04"):
+        from fluidrig.inputs.table_workbook import workbook_grid
+
+        return workbook_grid(str(path), data, keys, options.sheet)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: this is an old .xls workbook, or has a password. Save it as plain xlsx or CSV.")
+    if options.sheet:
+        raise InputError(f"{path}: this is not a workbook, so it has no sheets. Leave out --sheet.")
+    return text_grid(str(path), decode(data, path, options.encoding), keys, options.delimiter)
+
+
+def _check_titles(layout: Layout, titles: list[Row], names: Mapping[str, str], numeric: list[str]) -> None:
+    for number, cells in titles:
+        if len(numeric) > 1 and sum(map(is_number, cells)) >= len(numeric) and is_number(cells[0]):
+            raise InputError(
+                f"{layout.source}, row {number}: these look like readings, but the header is in row "
+                f"{layout.header_row}. Keep one table in a file, or start this row with #."
+            )
+        name = names.get(key(re.split(r"[:=\[(]", str(cells[0]))[0]))
+        if name and name not in layout.columns:
+            layout.warnings.append(
+                f"{layout.source}, row {number}: {name} stands above the header, where nothing is read. "
+                "Constants go in an --apparatus file."
+            )
+
+
+def _drop_comments(layout: Layout, header: Row) -> None:
+    def is_comment(row: Row) -> bool:
+        first = row.cells[0]
+        return isinstance(first, str) and first.startswith("#") and not is_error(row)
+
+    def is_error(row: Row) -> bool:
+        return any(cell != "" for cell in row.cells[1:]) and bool(SPREADSHEET_ERROR.fullmatch(str(row.cells[0])))
+
+    comments = [row for row in layout.rows if is_comment(row)]
+    if len(comments) == len(layout.rows) and all(heading.index for heading in layout.columns.values()):
+        return  # they are labels: #1, #2, #3
+    layout.rows = [row for row in layout.rows if not is_comment(row)]
+    if readings := [row for row in comments if len(row.cells) >= len(header.cells) and any(map(is_number, row.cells))]:
+        more = f", as were {len(readings) - 1} more" if len(readings) > 1 else ""
+        layout.warnings.append(
+            f"{layout.source}, row {readings[0].number}: it starts with #, so it was left out{more}."
+        )
+
+
+def _take_units_row(layout: Layout, numeric: list[str]) -> list[Cell] | None:
+    if not layout.rows:
+        return None
+    number, cells = layout.rows[0]
+    under = {name: cells[layout.columns[name].index] for name in numeric if layout.columns[name].index < len(cells)}
+    units = {name: "1" if cell == 1 else cell for name, cell in under.items()}  # 1 is the unit of a pure number
+    if any(not isinstance(unit, str) or (unit != "1" and is_number(unit)) for unit in units.values()):
+        return None
+    if all(NO_READING.fullmatch(str(unit)) or re.match(r"\W*\d", str(unit)) for unit in units.values()):
+        return None
+    for name, cell in units.items():
+        heading, unit = layout.columns[name], unbracket(str(cell))
+        if heading.unit and respell(unit) not in ("", respell(heading.unit)):
+            raise InputError(
+                f"{layout.place(heading, number)}: '{cell}' is neither a number nor the header's unit, "
+                f"{heading.unit}. Correct it, or start the row with # if it is a note."
+            )
+        layout.columns[name] = replace(heading, unit=heading.unit or unit)
+    return layout.rows.pop(0).cells
+
+
+def _check_alignment(layout: Layout, header: Row, delimiter: str) -> None:
+    """One cell too many or too few moves every later reading into its neighbour's column."""
+    width = len(header.cells)
+    named = max(index for index, cell in enumerate(header.cells, 1) if cell != "")
+    last_read = max((heading.index for heading in layout.columns.values()), default=0)
+    shortest = min(len(row.cells) for row in layout.rows)
+    # A row may stop short of trailing notes, but not of a column in which other rows have numbers.
+    numbers = (i for row in layout.rows for i in range(shortest, min(width, len(row.cells))) if is_number(row.cells[i]))
+    needed = max(numbers, default=0) + 1
+
+    for number, cells in layout.rows:
+        where = f"{layout.source}, row {number}"
+        count = f"it has {len(cells)} cells, and the header has {width}"
+        for cell in cells:
+            if isinstance(cell, str) and "\n" in cell and _holds_a_row(cell, delimiter, last_read):
+                raise InputError(f"{where}: a quotation mark swallows the rows after it. Close it or remove it.")
+        if len(cells) > width and any(cell != "" for cell in cells[named:]):
+            cure = "Quote any cell with a comma in it, decimal commas too" if delimiter == "," else "Name every column"
+            raise InputError(f"{where}: {count}. {cure}, or give --delimiter.")
+        if len(cells) < max(needed, last_read + 1):
+            raise InputError(
+                f"{where}, column {len(cells) + 1} ({header.cells[len(cells)]}): the row ends early: {count}. "
+                "Fill it in, or start it with # if it is a note."
+            )
+
+
+def _holds_a_row(cell: str, delimiter: str, last_read: int) -> bool:
+    lines = [line.split(delimiter) for line in cell.split("\n")]
+    return any(len(line) > max(last_read, 1) and any(map(is_number, line)) for line in lines)

@@ -1,0 +1,46 @@
+"""Splits CSV, TSV and their kin into cells."""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator
+
+from fluidrig.errors import InputError
+from fluidrig.inputs.table_grid import Grid, Row, check_size
+from fluidrig.inputs.table_header import find_header
+
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
+SPACED_CELL = re.compile(r'"([^"]*)"|((?:# *)?\S+(?: +\[[^\]]*\]| +\([^)]*\))?)')  # a unit stays with its name
+
+
+def text_grid(source: str, text: str, keys: Collection[str], delimiter: str | None) -> Grid:
+    """The delimiter is the one that splits most of the wanted names out of a row."""
+    check_size(source, text.count("\n"), 0)
+    if delimiter is None:
+        head = text[:100_000]
+        delimiter = max(DELIMITERS.values(), key=lambda each: find_header(_rows(source, head, each), keys)[0])
+    else:
+        delimiter = (DELIMITERS | {"\\t": "\t"}).get(delimiter.lower(), delimiter)
+        if len(delimiter) != 1 or delimiter in '"\n\r':
+            raise InputError(f"--delimiter: give one character, or one of: {', '.join(DELIMITERS)}.")
+    check_size(source, 0, 0 if delimiter == " " else text.count(delimiter))
+    return Grid(source, list(_rows(source, text, delimiter)), delimiter)
+
+
+def _rows(source: str, text: str, delimiter: str) -> Iterator[Row]:
+    if delimiter == " ":
+        for number, line in enumerate(text.split("\n"), 1):
+            if cells := SPACED_CELL.findall(line):
+                yield Row(number, [quoted or bare for quoted, bare in cells])
+        return
+    # A quotation mark in a comment opens no cell.
+    lines = (line.replace('"', "") if line.startswith("# ") else line for line in io.StringIO(text))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            if "".join(cells).strip():
+                yield Row(number, [cell.strip() for cell in cells])
+            number = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f"{source}, row {number}: a cell has no end. Close its quotation mark.") from None

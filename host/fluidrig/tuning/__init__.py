@@ -1,0 +1,1 @@
+"""Identifying a plant from its response, and proposing gains for it."""

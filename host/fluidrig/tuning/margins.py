@@ -1,0 +1,88 @@
+"""PID gains for a known frequency response, and how far the loop then is from instability."""
+
+import cmath
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+from fluidrig.errors import RigError
+from fluidrig.reduce.fit import find_root
+
+Response = Callable[[complex], complex]  # a transfer function, of s
+
+POINTS_PER_DECADE = 60
+LEAST_PHASE_MARGIN = math.radians(60)
+LEAST_GAIN_MARGIN = 3.0
+
+
+@dataclass(frozen=True)
+class Pid:
+    """kp + ki/s + kd·s/(1 + derivative_lag·s)"""
+
+    kp: float
+    ki: float
+    kd: float = 0.0
+    derivative_lag: float = 0.0
+
+    def __call__(self, s: complex) -> complex:
+        return self.kp + self.ki / s + self.kd * s / (1 + self.derivative_lag * s)
+
+    def scaled(self, factor: float) -> "Pid":
+        return Pid(self.kp * factor, self.ki * factor, self.kd * factor, self.derivative_lag)
+
+
+@dataclass(frozen=True)
+class Margins:
+    crossover: float  # rad/s, where the loop's gain is one
+    phase: float  # rad
+    gain: float  # the factor by which the gain may rise
+    gain_reduction: float  # and by which it may fall: finite for a plant that is unstable alone
+
+
+def frequencies(low: float, high: float) -> list[float]:
+    count = math.ceil(POINTS_PER_DECADE * math.log10(high / low))
+    return [low * (high / low) ** (k / count) for k in range(count + 1)]
+
+
+def find_margins(pid: Pid, plant: Response, band: tuple[float, float]) -> Margins:
+    """The least of each margin within a band, in rad/s. They mean something only if the loop is stable."""
+
+    def loop(omega: float) -> complex:
+        return pid(1j * omega) * plant(1j * omega)
+
+    def zeros(function: Callable[[float], float]) -> list[float]:
+        samples = [(omega, function(omega)) for omega in frequencies(*band)]
+        return [find_root(function, a, b) for (a, at_a), (b, at_b) in pairwise(samples) if (at_a < 0) != (at_b < 0)]
+
+    crossings = [(cmath.phase(-loop(omega)), omega) for omega in zeros(lambda omega: abs(loop(omega)) - 1)]
+    phase, crossover = min(crossings, default=(math.nan, math.nan))
+    opposed = [-loop(omega).real for omega in zeros(lambda omega: loop(omega).imag) if loop(omega).real < 0]
+    return Margins(
+        crossover,
+        phase,
+        gain=min((1 / size for size in opposed if size < 1), default=math.inf),
+        gain_reduction=min((size for size in opposed if size >= 1), default=math.inf),
+    )
+
+
+def propose(
+    plant: Response, fastest: float, *, slow_lag: float = math.inf, derivative_time: float = 0.0
+) -> tuple[Pid, Margins]:
+    """The quickest loop that keeps the least margins, and crosses over below `fastest` rad/s.
+
+    The plant is stable alone, or integrates, and has a positive gain. The integral cancels its `slow_lag`, unless that
+    would make it slow to reject a disturbance. The derivative cancels a second lag.
+    """
+    best = None
+    for crossover in frequencies(fastest / 1e4, fastest)[::3]:  # from below, so that the loop never turns unstable
+        integral_time = min(slow_lag, 6 / crossover)
+        shape = Pid(1 + derivative_time / integral_time, 1 / integral_time, derivative_time, derivative_time / 5)
+        pid = shape.scaled(1 / abs(shape(1j * crossover) * plant(1j * crossover)))
+        margins = find_margins(pid, plant, (crossover / 10, crossover * 100))
+        if not (margins.phase >= LEAST_PHASE_MARGIN and margins.gain >= LEAST_GAIN_MARGIN):
+            break
+        best = pid, margins
+    if best is None:
+        raise RigError("No PID controls this plant with safe margins. Check that its output follows its input.")
+    return best

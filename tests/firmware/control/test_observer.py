@@ -1,0 +1,123 @@
+"""The observer on a plain floating-point cell, with a model identified from a noisy pulse."""
+
+import math
+import random
+import runpy
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from fluidrig.tuning.cell import identify_cell
+
+Observer = runpy.run_path(str(Path(__file__).parents[3] / "firmware/rig/control/observer.py"))["Observer"]
+COPPER = np.interp(range(400), [70, 100, 150, 200, 250, 300, 320], [171, 252, 323, 356, 374, 385, 388]).tolist()
+PERIOD = 0.25
+
+
+class Cell:
+    """Three thirds of 3.8 kg of copper, joined by 5 W/K, with a 3 s heater and a 5 s thermometer."""
+
+    def __init__(self, kelvin, mass=1.0, loss=0.03):
+        self.middle = self.sensor = self.reading = kelvin
+        self.ends, self.heat, self.loss, self.third = kelvin - loss / 10, loss, loss, mass * 3.8 / 3
+        self.random = random.Random(1)
+
+    def capacity(self, kelvin):
+        whole = int(kelvin)
+        return self.third * (COPPER[whole] + (COPPER[whole + 1] - COPPER[whole]) * (kelvin - whole))
+
+    def step(self, watts):
+        watts = round(watts / 35 * 65535) * 35 / 65535
+        dt, middle, ends = PERIOD / 4, self.capacity(self.middle), 2 * self.capacity(self.ends)
+        for _ in range(4):
+            spreading = 10 * (self.middle - self.ends)
+            self.heat += (watts - self.heat) * dt / 3
+            self.middle += (self.heat - spreading) * dt / middle
+            self.ends += (spreading - self.loss) * dt / ends
+            self.sensor += (self.middle - self.sensor) * dt / 5
+        self.reading = self.sensor + self.random.gauss(0, 3e-4)
+
+
+@pytest.fixture(scope="module")
+def model():
+    cell, readings = Cell(115), []
+    times = [k * PERIOD for k in range(900)]
+    powers = [30.0 * (20 <= time < 50) for time in times]
+    for power in powers:
+        readings.append(cell.reading)
+        cell.step(power + cell.loss)
+    return identify_cell(times, powers, readings)[0]
+
+
+def start(model, cell):
+    values = SimpleNamespace(
+        heater_power=35_000_000,
+        model_capacity=round(model.capacity * 1e3),
+        model_temperature=round(model.temperature * 1e6),
+        model_middle=round(model.middle * 1e6),
+        model_conductance=round(model.conductance * 1e6),
+        model_heater_lag=round(model.heater_lag * 1e3),
+        model_sensor_lag=round(model.sensor_lag * 1e3),
+        model_noise=300,
+    )
+    observer = Observer(values, 250)
+    observer.reset(round(cell.reading * 1e6), round(cell.loss * 1e6))
+    return observer
+
+
+def errors(observer, cell, setpoint, seconds):
+    trace = []
+    for _ in range(round(seconds / PERIOD)):
+        power = observer.step(round(setpoint * 1e6), round(cell.reading * 1e6))
+        assert type(power) is int and 0 <= power <= 35_000_000
+        cell.step(power / 1e6)
+        trace.append(cell.middle - setpoint)
+    return trace
+
+
+def test_the_pulse_gives_the_cell(model):
+    assert model.capacity == pytest.approx(3.8 * 273.3, rel=0.005)
+    assert (model.middle, model.conductance) == pytest.approx((1 / 3, 10), rel=0.01)
+    assert model.heater_lag + model.sensor_lag == pytest.approx(8, rel=0.03)
+    assert model.heater_lag <= model.sensor_lag
+
+
+def test_step_settles_without_overshoot_and_then_holds(model):
+    cell = Cell(115)
+    trace = errors(start(model, cell), cell, 120, 2000)
+    assert max(trace) < 5e-3
+    assert max(map(abs, trace[4 * 150 :])) < 2e-3
+    assert math.sqrt(np.mean(np.square(trace[4 * 750 :]))) < 5e-5
+
+
+@pytest.mark.parametrize(("kelvin", "mass"), [(115, 0.8), (115, 1.25), (71, 1), (310, 1)])
+def test_learns_another_heat_capacity(model, kelvin, mass):
+    cell = Cell(kelvin, mass)
+    observer = start(model, cell)
+    trace = errors(observer, cell, kelvin + 5, 400)
+    assert max(trace) < 5e-3
+    assert max(map(abs, trace[4 * 250 :])) < 2e-3
+    assert observer.scale / 1e6 == pytest.approx(mass, rel=0.08)
+
+
+@pytest.mark.parametrize("mass", [0.5, 2])
+def test_stays_stable_on_a_cell_that_it_has_not_learnt(model, mass):
+    cell = Cell(115, mass, loss=10)
+    assert max(map(abs, errors(start(model, cell), cell, 115.02, 500)[-400:])) < 2e-3
+
+
+def test_holds_against_reflux_and_wakes_when_it_starts(model):
+    cell = Cell(300)
+    observer = start(model, cell)
+    errors(observer, cell, 300, 400)
+    cell.loss = 22
+    trace = errors(observer, cell, 300, 900)
+    assert min(trace) > -0.05
+    assert max(map(abs, trace[-400:])) < 1e-3
+
+
+def test_takes_over_from_manual_without_a_bump(model):
+    cell = Cell(200, loss=10)
+    assert max(map(abs, errors(start(model, cell), cell, 200, 100))) < 1e-3

@@ -12,6 +12,9 @@ from fluidrig.errors import InputError, RigError
 
 # Each command is the function of that name in the module beside this file.
 COMMANDS = {
+    "reduce": "reduce",
+    "design": "design",
+    "tune": "tune",
 }
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)

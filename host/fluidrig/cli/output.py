@@ -1,33 +1,74 @@
-"""What every command that has a result does with it."""
+"""The options that commands share, and what every command that has a result does with it."""
 
 import json
 import math
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from fluidrig.errors import InputError
+from fluidrig.views.files import check_destination
+
 if TYPE_CHECKING:
     from fluidrig.reduce.result import Result
 
+
+def check_out(path: Path | None) -> Path | None:
+    """Runs as the option is parsed, so that no long work ends in a file that cannot be written."""
+    if path:
+        if path.suffix.lower() not in (".csv", ".xlsx", ".html"):
+            raise InputError(f"--out {path}: the name must say the format. End it with .csv, .xlsx or .html.")
+        check_destination(path, overwrite=False)
+    return path
+
+
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units, and nothing else.")]
-Out = Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Also write a new .csv, .xlsx or .html file.")]
 Budget = Annotated[bool, typer.Option("--budget", help="Show what each source adds to each uncertainty.")]
+Out = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="FILE", callback=check_out, help="Also write a new .csv, .xlsx or .html."),
+]
+
+# The fields of TableOptions.
+Decimal = Annotated[str | None, typer.Option("--decimal", metavar="point|comma", help="The table's decimal mark.")]
+Delimiter = Annotated[
+    str | None, typer.Option("--delimiter", metavar="NAME", help="comma, semicolon, tab, bar, space or a character.")
+]
+Encoding = Annotated[str | None, typer.Option("--encoding", metavar="NAME", help="The table's, such as cp1250.")]
+SheetName = Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="The workbook's sheet to read.")]
+Ignore = Annotated[list[str] | None, typer.Option("--ignore", metavar="COLUMN", help="Leave a column out. Repeatable.")]
 
 
 def emit(result: "Result", as_json: bool, out: Path | None = None, budget: bool = False) -> None:
+    if out:
+        _write(result, out)
     if as_json:
         print(json.dumps(finite(result.as_dict())))
     else:
         from fluidrig.views.results import show_result
 
         show_result(result, budget=budget)
+        if out:
+            print(f"Wrote {out}", file=sys.stderr)
 
 
 def finite(value: Any) -> Any:
     """JSON has no infinity and no NaN, so they become null."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
     if isinstance(value, dict):
         return {name: finite(item) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return [finite(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _write(result: "Result", out: Path) -> None:
+    if out.suffix.lower() == ".html":
+        from fluidrig.views.page import write_page
+
+        write_page(out, result)
+    else:
+        from fluidrig.views.spreadsheet import write_result
+
+        write_result(out, result)

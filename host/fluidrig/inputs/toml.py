@@ -150,7 +150,7 @@ def place(path: Path | str, text: str, key: KeyPath) -> str:
 def _explain(error: ErrorDetails, data: Any) -> tuple[KeyPath, str]:
     key: KeyPath = ()
     for part in error["loc"]:  # it also holds the tags of unions, which are not in the file
-        children = dict(enumerate(data)) if isinstance(data, list) else data
+        children: Any = dict(enumerate(data)) if isinstance(data, list) else data
         if isinstance(children, dict) and part in children:
             key, data = (*key, part), children[part]
 

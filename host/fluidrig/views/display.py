@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from fluidrig.inputs.symbols import respell
@@ -105,6 +106,10 @@ class Column:
     unit: str
     cells: list[str]
 
+    @cached_property
+    def is_numeric(self) -> bool:
+        return bool(self.label) and any(cell.lstrip("(-")[:1].isdigit() for cell in self.cells)
+
 
 def columns(records: Sequence[Record], units: Mapping[str, str]) -> list[Column]:
     """One column for each quantity, with its `u_` twin folded in."""
@@ -120,14 +125,30 @@ def columns(records: Sequence[Record], units: Mapping[str, str]) -> list[Column]
     return found
 
 
-def budgets(record: Record, units: Mapping[str, str]) -> dict[str, list[Column]]:
+def listed(quantities: Sequence[Column]) -> list[Column]:
+    """The quantities of a single record, turned into lines of name and value."""
+    values = [f"{each.cells[0]} {each.unit}".strip() for each in quantities]
+    return [Column("", "", [each.label for each in quantities]), Column("", "", values)]
+
+
+def has_uncertainty(records: Iterable[Record]) -> bool:
+    return any(name.startswith("u_") and u for record in records for name, u in record.items())
+
+
+def all_budgets(rows: Sequence[Record], summary: Record, units: Mapping[str, str]) -> dict[str, list[Column]]:
+    """By a title such as "density, row 2"."""
+    records = {"": summary} | {f", row {number}": row for number, row in enumerate(rows, 1)}
+    return {name + where: table for where in records for name, table in _budgets(records[where], units).items()}
+
+
+def _budgets(record: Record, units: Mapping[str, str]) -> dict[str, list[Column]]:
     """For each quantity, its sources by size, with what each adds and its share of the variance."""
     found = {}
     for name, sources in (record.get("budget") or {}).items():
         ranked = sorted(((source, abs(u)) for source, u in sources.items() if u), key=lambda item: -item[1])
         if ranked:
             scale = scale_for(name, units, [record.get(name)])
-            total = math.hypot(*(u for _, u in ranked))
+            total = math.hypot(*sources.values())
             found[label(name)] = [
                 Column("source", "", [label(source) for source, _ in ranked]),
                 Column("uncertainty", scale.unit, [f"{float(f'{u / scale.size:.2g}'):g}" for _, u in ranked]),

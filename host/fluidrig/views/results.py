@@ -8,7 +8,17 @@ from rich.table import Table
 from rich.text import Text
 
 from fluidrig.reduce.result import Result
-from fluidrig.views.display import Column, budgets, columns, is_table, label, printable, runs
+from fluidrig.views.display import (
+    Column,
+    all_budgets,
+    columns,
+    has_uncertainty,
+    is_table,
+    label,
+    listed,
+    printable,
+    runs,
+)
 
 MAX_ROWS = 40
 MAX_WARNINGS = 20
@@ -32,7 +42,7 @@ def show_result(result: Result, console: Console | None = None, *, budget: bool 
     if summary := columns([result.summary], result.units):
         console.print(Text("\nSummary", "bold"), end="")
         _show_records(console, summary, None)
-    if any(name.startswith("u_") and u for record in (*rows, result.summary) for name, u in record.items()):
+    if has_uncertainty([*rows, result.summary]):
         console.print(Text("\n± is one standard uncertainty.", "dim"))
 
     if budget:
@@ -46,8 +56,7 @@ def show_result(result: Result, console: Console | None = None, *, budget: bool 
 
 
 def _show_budgets(console: Console, result: Result) -> None:
-    records = {f", row {number}": row for number, row in enumerate(result.rows[:MAX_ROWS], 1)} | {"": result.summary}
-    found = {name + where: table for where in records for name, table in budgets(records[where], result.units).items()}
+    found = all_budgets(result.rows[:MAX_ROWS], result.summary, result.units)
     for title, table in found.items():
         console.print(Text(f"\nBudget of {title}", "bold"), end="")
         _print(console, table)
@@ -59,14 +68,13 @@ def _show_records(console: Console, table: list[Column], first: int | None) -> N
     """Rows run across when they fit. Otherwise they are turned or split, whichever takes fewer lines."""
     if not table:
         return
-    names = Column("", "", [column.label for column in table])
     if first is None:
-        _print(console, [names, Column("", "", [f"{c.cells[0]} {c.unit}".strip() for c in table])], header=False)
+        _print(console, listed(table), header=False)
         return
     numbers = [str(first + index) for index in range(len(table[0].cells))]
     across = _split([Column("row", "", numbers)], table, console.width)
     turned = _split(
-        [names, Column("", "", [column.unit for column in table])],
+        [Column("", "", [column.label for column in table]), Column("", "", [column.unit for column in table])],
         [Column(f"row {number}", "", [c.cells[index] for c in table]) for index, number in enumerate(numbers)],
         console.width,
     )
@@ -94,8 +102,7 @@ def _print(console: Console, part: Sequence[Column], *, header: bool = True) -> 
     for column in part:
         words = Text(column.label).wrap(console, _width(column) or 1)
         heading = "\n".join([line.plain.strip() for line in words] + [column.unit] * has_units)
-        numeric = header and any(cell.lstrip("(-")[:1].isdigit() for cell in column.cells)
-        table.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
+        table.add_column(Text(heading), justify="right" if column.is_numeric else "left", overflow="fold")
     for cells in zip(*(column.cells for column in part), strict=True):
         table.add_row(*map(Text, cells))
     console.print()

@@ -1,0 +1,74 @@
+"""`fluidrig reduce`: results from a record, or from a table of readings."""
+
+import os
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fluidrig.cli.output import Budget, Decimal, Delimiter, Encoding, Ignore, Json, Out, SheetName, emit
+from fluidrig.errors import InputError
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+HOW_TO_GIVE = (
+    "Head each column `name [unit]`, in any unit of the right kind, or give a constant in an --apparatus TOML file. "
+    "u_NAME is the standard uncertainty of NAME."
+)
+
+
+def reduce(
+    what: Annotated[str | None, typer.Argument(metavar="KIND|RECORD", help="An instrument, or a run's record.")] = None,
+    table: Annotated[Path | None, typer.Argument(metavar="TABLE", help="A CSV, TSV or xlsx file.")] = None,
+    apparatus: Annotated[Path | None, typer.Option(metavar="FILE", help="A TOML file of constants.")] = None,
+    calibration: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="A newer calibration for a record. Repeatable.")
+    ] = None,
+    as_json: Json = False,
+    budget: Budget = False,
+    out: Out = None,
+    decimal: Decimal = None,
+    delimiter: Delimiter = None,
+    encoding: Encoding = None,
+    sheet: SheetName = None,
+    ignore: Ignore = None,
+) -> None:
+    """Compute results with uncertainties from a record or a table.
+
+    Alone, it lists the kinds of table. With a KIND and no TABLE, it lists that kind's columns.
+    """
+    from fluidrig.inputs.table import TableOptions
+    from fluidrig.reduce import INSTRUMENTS
+    from fluidrig.tables import find_kind, reduce_table
+    from fluidrig.views.catalogue import show_inputs, show_kinds
+
+    options = TableOptions(decimal, delimiter, encoding, sheet, tuple(ignore or ()))
+    if what and table:
+        if calibration:
+            raise InputError("--calibration is for a record. Give a table's constants with --apparatus.")
+        with _working(f"Reducing {table}"):
+            result = reduce_table(what, table, apparatus, options)
+    elif what and what not in INSTRUMENTS and (os.path.isfile(what) or Path(what).suffix):
+        if Path(what).suffix.lower() in TABLE_SUFFIXES or apparatus or options != TableOptions():
+            raise InputError(f"{what}: a table needs its kind first. Give one of: {', '.join(INSTRUMENTS)}.")
+        from fluidrig.analysis import reduce_record
+
+        result = reduce_record(Path(what), calibration or [])
+    else:
+        instrument = find_kind(what, INSTRUMENTS) if what else None
+        if as_json or out or apparatus or calibration:
+            raise InputError("there is nothing to reduce. Give KIND TABLE, or a RECORD.")
+        if instrument:
+            show_inputs(instrument, HOW_TO_GIVE)
+        else:
+            show_kinds(INSTRUMENTS.values(), "`fluidrig reduce KIND` lists a kind's columns.")
+        return
+    emit(result, as_json, out, budget)
+
+
+def _working(message: str) -> AbstractContextManager[Any]:
+    from rich.console import Console
+    from rich.text import Text
+
+    console = Console(stderr=True)
+    return console.status(Text(message)) if console.is_terminal else nullcontext()

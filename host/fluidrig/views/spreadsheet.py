@@ -1,0 +1,148 @@
+"""CSV and xlsx files with `name [unit]` headers. Numbers keep every digit, and text stays text."""
+
+import csv
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fluidrig.errors import InputError
+from fluidrig.inputs.units import written
+from fluidrig.reduce.result import Result
+from fluidrig.views.display import Record, is_table, unit_of
+from fluidrig.views.files import check_destination, new_file
+
+ROWS_PER_SHEET = 1_048_575  # Excel's limit, less the header
+FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
+NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    header: Sequence[str]
+    rows: Iterable[Sequence[Any]]  # read once, so it may be a generator or a database cursor
+
+
+def heading(name: str, unit: str) -> str:
+    return f"{name} [{written(unit)}]" if unit else name
+
+
+def write_sheets(path: Path, sheets: Sequence[Sheet], overwrite: bool = False) -> list[Path]:
+    """One workbook, or CSV files: the first sheet at `path` and the others beside it. Returns what it wrote."""
+    if path.suffix.lower() == ".xlsx":
+        with new_file(path, overwrite) as draft:
+            _write_workbook(draft, sheets)
+        return [path]
+    if path.suffix.lower() != ".csv":
+        raise InputError(f"{path}: this is not a spreadsheet's name. End it with .csv or .xlsx.")
+    paths = [path, *(path.with_stem(f"{path.stem}-{_safe_name(sheet.name)}") for sheet in sheets[1:])]
+    for each in paths:
+        check_destination(each, overwrite)
+    for each, sheet in zip(paths, sheets, strict=True):
+        with new_file(each, overwrite) as draft:
+            _write_csv(draft, sheet)
+    return paths
+
+
+def write_result(path: Path, result: Result, overwrite: bool = False) -> None:
+    """A workbook holds everything. A CSV file is one flat table: each row's results, then the summary."""
+    if path.suffix.lower() == ".xlsx":
+        write_sheets(path, result_sheets(result), overwrite)
+        return
+    taken = {name for row in result.rows for name in row}
+    summary = {f"summary_{name}" if name in taken else name: value for name, value in result.summary.items()}
+    units = result.units | {f"summary_{name}": unit_of(name, result.units) for name in result.summary}
+    write_sheets(path, [_sheet("results", [row | summary for row in result.rows or [{}]], units)], overwrite)
+
+
+def result_sheets(result: Result) -> list[Sheet]:
+    nested: dict[str, list[Record]] = {}
+    for number, record in _numbered(result):
+        for name, value in record.items():
+            if is_table(value):
+                nested.setdefault(name, []).extend({"row": number, **item} if number else item for item in value)
+    tables = {"results": result.rows, "summary": [result.summary] if result.summary else [], **nested}
+    sheets = [_sheet(name, records, result.units) for name, records in tables.items() if records]
+    if any(record.get("budget") for _, record in _numbered(result)):
+        sheets.append(Sheet("budget", ["row", "quantity", "source", "uncertainty", "unit"], _budget_rows(result)))
+    if result.warnings or not sheets:
+        sheets.append(Sheet("warnings", ["warning"], [[warning] for warning in result.warnings]))
+    return sheets
+
+
+def _numbered(result: Result) -> list[tuple[int | None, Record]]:
+    return [*enumerate(result.rows, 1), (None, result.summary)]
+
+
+def _budget_rows(result: Result) -> Iterator[list[Any]]:
+    for number, record in _numbered(result):
+        for quantity, sources in (record.get("budget") or {}).items():
+            unit = written(unit_of(quantity, result.units))
+            yield from ([number or "summary", quantity, source, u, unit] for source, u in sources.items())
+
+
+def _sheet(name: str, records: Sequence[Record], units: Mapping[str, str]) -> Sheet:
+    names = dict.fromkeys(
+        name for record in records for name, value in record.items() if name != "budget" and not is_table(value)
+    )
+    header = [heading(name, unit_of(name, units)) for name in names]
+    return Sheet(name, header, ([record.get(name) for name in names] for record in records))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, list | tuple):
+        return "; ".join(map(str, value))
+    return value if value is None or isinstance(value, int) else NOT_IN_XML.sub(" ", str(value))
+
+
+def _safe_name(name: str) -> str:
+    return re.sub(r"[^\w -]", "_", name)[:26]
+
+
+def _write_csv(path: Path, sheet: Sheet) -> None:
+    def guarded(row: Sequence[Any]) -> list[Any]:
+        return [f"'{c}" if isinstance(c, str) and FORMULA_START.match(c) else c for c in map(_plain, row)]
+
+    with path.open("w", encoding="utf-8-sig", newline="") as file:  # without the mark, Excel garbles ° and µ
+        writer = csv.writer(file)
+        writer.writerow(guarded(sheet.header))
+        writer.writerows(map(guarded, sheet.rows))
+
+
+def _write_workbook(path: Path, sheets: Sequence[Sheet]) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    def cell(page: Any, value: Any, bold: bool = False) -> Any:
+        if not isinstance(value := _plain(value), str):
+            return value
+        text = WriteOnlyCell(page, value)
+        text.data_type = "s"  # or else =A1 would be a formula, and #N/A an error
+        if bold:
+            text.font = Font(bold=True)
+        return text
+
+    def start(name: str, header: Sequence[str]) -> Any:
+        page = book.create_sheet(name)
+        page.freeze_panes = "A2"
+        for index, title in enumerate(header, 1):
+            page.column_dimensions[get_column_letter(index)].width = max(14, len(title) + 3)
+        page.append([cell(page, title, bold=True) for title in header])
+        return page
+
+    book = Workbook(write_only=True)
+    for sheet in sheets:
+        name = _safe_name(sheet.name)
+        page = start(name, sheet.header)
+        for index, row in enumerate(sheet.rows):
+            if index and index % ROWS_PER_SHEET == 0:
+                page = start(f"{name} {index // ROWS_PER_SHEET + 1}", sheet.header)
+            page.append([cell(page, value) for value in row])
+    book.save(path)

@@ -39,6 +39,21 @@ class Margins:
     gain: float  # the factor by which the gain may rise
     gain_reduction: float  # and by which it may fall: finite for a plant that is unstable alone
 
+    def summary(self) -> dict[str, float]:
+        found = {
+            "crossover_frequency": self.crossover / math.tau,
+            "phase_margin_deg": math.degrees(self.phase),
+            "gain_margin": self.gain,
+        }
+        if self.gain_reduction < math.inf:
+            found["gain_reduction_margin"] = self.gain_reduction
+        return {name: significant(value) for name, value in found.items()}
+
+
+def significant(value: float, digits: int = 3) -> float:
+    """No more digits than a tuning deserves."""
+    return float(f"{value:.{digits}g}")
+
 
 def frequencies(low: float, high: float) -> list[float]:
     count = math.ceil(POINTS_PER_DECADE * math.log10(high / low))

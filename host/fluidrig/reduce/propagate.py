@@ -7,13 +7,14 @@ from functools import cached_property
 from typing import Any
 
 from fluidrig.errors import InputError
-from fluidrig.reduce.checks import RowError, Solve, finite
+from fluidrig.reduce.checks import RowError, Solve, finite, require
 from fluidrig.reduce.instrument import Reading
 
 # Sensitivities come from moving an input by this share of its uncertainty: linear, yet far above rounding.
 _STEP = 1e-3
 
 _Error = dict[str, Any]  # one independent error: how far one standard deviation of it moves each input
+_Key = tuple[str, int, int]  # its source, and two numbers that find the same error in another row
 _Effect = tuple[str, dict[str, float]]  # its source, and how far it moves each result
 
 
@@ -58,7 +59,7 @@ def propagate(solve: Solve, reading: Reading) -> dict[str, Any]:
     values = solve(reading)
     effects = [
         (source, _effect(lambda step, error=error: solve(_moved(reading, error, step)), values))
-        for source, error in _errors(reading)
+        for (source, _, _), error in _errors(reading)
     ]
     return _combined(values, effects)
 
@@ -76,29 +77,37 @@ def propagate_summary(
     """
     values = summarise(rows)
     effects: list[_Effect] = [("scatter", dict(scatter))]
-    for source, error in _errors(rows[0]):
-        if all(name in shared or all(row.get(name) == rows[0][name] for row in rows) for name in error):
-            effect = _effect(lambda step, error=error: summarise([_moved(row, error, step) for row in rows]), values)
-            effects.append((source, effect))
+    errors = [dict(_errors(row)) for row in rows]
+    for key, example in {key: error for of_row in errors for key, error in of_row.items()}.items():
+        if all(name in shared or all(row.get(name) == rows[0].get(name) for row in rows) for name in example):
+
+            def summarise_moved(step: float, key: _Key = key) -> dict[str, float]:
+                return summarise([_moved(row, own.get(key, {}), step) for row, own in zip(rows, errors, strict=True)])
+
+            effects.append((key[0], _effect(summarise_moved, values)))
     return _combined(values, effects)
 
 
-def _errors(reading: Reading) -> Iterator[tuple[str, _Error]]:
+def _errors(reading: Reading) -> Iterator[tuple[_Key, _Error]]:
     for key, uncertainty in reading.items():
         if key.startswith("u_"):
-            yield from ((key[2:], error) for error in _twin_errors(reading, key[2:], uncertainty))
-    for group in reading.get("correlated", ()):
-        size = sum(len(reading[name]) if _is_list(reading[name]) else 1 for name in group.inputs)
-        if size != len(group.covariance):
-            raise RowError(group.source, f"its covariance does not match its {size} values. Give {size} rows.")
-        for mode in map(iter, group.modes):
-            yield (
-                group.source,
-                {
-                    name: [next(mode) for _ in reading[name]] if _is_list(reading[name]) else next(mode)
-                    for name in group.inputs
-                },
-            )
+            for k, error in enumerate(_twin_errors(reading, key[2:], uncertainty)):
+                yield (key[2:], -1, k), error
+    for number, group in enumerate(reading.get("correlated", ())):
+        for k, mode in enumerate(group.modes):
+            yield (group.source, number, k), _spread(reading, group, mode)
+
+
+def _spread(reading: Reading, group: Correlated, mode: list[float]) -> _Error:
+    """Deal the items of a mode out to the inputs that they belong to."""
+    require(reading, *group.inputs, because=f"the covariance of {group.source} names it")
+    size = sum(len(reading[name]) if _is_list(reading[name]) else 1 for name in group.inputs)
+    if size != len(mode):
+        raise RowError(group.source, f"its covariance does not match its {size} values. Give {size} rows.")
+    items = iter(mode)
+    return {
+        name: [next(items) for _ in reading[name]] if _is_list(reading[name]) else next(items) for name in group.inputs
+    }
 
 
 def _twin_errors(reading: Reading, name: str, uncertainty: Any) -> list[_Error]:

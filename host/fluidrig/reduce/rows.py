@@ -9,6 +9,7 @@ from fluidrig.reduce.instrument import Reading
 from fluidrig.reduce.propagate import propagate
 from fluidrig.reduce.result import Plot, Result
 
+MOST_CURVES = 12  # on one plot
 _ROWS_NAMED = 5
 
 

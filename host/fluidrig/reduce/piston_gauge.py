@@ -1,0 +1,119 @@
+"""The pressure that a piston gauge generates, after Houck, Molinar and Maghenzani (1983)."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+from fluidrig.reduce.checks import RowError, checked, given_together, require
+from fluidrig.reduce.instrument import Input, Instrument, Reading
+from fluidrig.reduce.result import Result
+from fluidrig.reduce.rows import plot_of, reduce_rows
+
+_ELASTIC = ("piston_modulus", "piston_poisson", "cylinder_modulus", "cylinder_poisson", "cylinder_outer_radius")
+
+INPUTS = (
+    Input("mass", "kg", "the true mass of the load"),
+    Input("mass_density", "kg/m^3", "the density of the weights"),
+    Input("air_density", "kg/m^3", "the density of the air around them", sign="not negative"),
+    Input("gravity", "m/s^2", "the local acceleration of gravity"),
+    Input("area", "m^2", "the effective area at zero pressure and the reference temperature"),
+    Input("expansion", "1/K", "the linear expansion of the piston plus that of the cylinder", sign="any"),
+    Input("temperature", "K", "the temperature of the piston"),
+    Input("reference_temperature", "K", "the temperature at which the area is stated"),
+    Input("pressure_coefficient", "1/Pa", "b in A(1 + bp), unless the elastic constants give it", False, sign="any"),
+    Input("pressure_coefficient_2", "1/Pa^2", "the coefficient of p² in the area", False, sign="any", default=0.0),
+    Input("other_masses", "kg", "further masses in every load, such as the piston and its carrier", False, many=True),
+    Input("other_densities", "kg/m^3", "the density of each", False, many=True),
+    Input("surface_tension", "N/m", "the surface tension of the oil", False, sign="not negative", default=0.0),
+    Input("circumference", "m", "that of the piston where it leaves the oil; else taken from the area", False),
+    Input("tare", "N", "a constant force that adds to the load", False, sign="any", default=0.0),
+    Input("head", "m", "the height of the gauge above the point where the pressure is wanted", False, sign="any"),
+    Input("fluid_density", "kg/m^3", "the density of the fluid in that head", False),
+    Input("piston_modulus", "Pa", "Young's modulus of the piston", False),
+    Input("piston_poisson", "", "Poisson's ratio of the piston", False, sign="fraction"),
+    Input("cylinder_modulus", "Pa", "Young's modulus of the cylinder", False),
+    Input("cylinder_poisson", "", "Poisson's ratio of the cylinder", False, sign="fraction"),
+    Input("cylinder_outer_radius", "m", "the outer radius of the cylinder", False),
+    Input("outside_pressure_ratio", "", "the pressure around the cylinder over p", False, sign="any", default=0.0),
+    Input("end_pressure_ratio", "", "the pressure on its ends over p", False, sign="any", default=0.0),
+)
+UNITS = {"pressure": "Pa", "force": "N", "effective_area": "m^2", "pressure_coefficient": "1/Pa"}
+
+
+def reduce(rows: Sequence[Reading], shared: frozenset[str]) -> Result:
+    result = reduce_rows(rows, partial(checked, INPUTS), _solve, _warnings, "Piston gauge", UNITS)
+    result.plots = plot_of("Effective area", "pressure", "effective_area", result.rows)
+    return result
+
+
+def _solve(reading: Reading) -> dict[str, float]:
+    force, b1, b2 = _force(reading), _pressure_coefficient(reading), reading["pressure_coefficient_2"]
+    growth = reading["expansion"] * (reading["temperature"] - reading["reference_temperature"])
+    if abs(growth) > 0.1:
+        raise RowError("expansion", "it changes the area by over 10 %. Check its unit, and the two temperatures.")
+    unloaded_area = area = reading["area"] * (1 + growth)
+    if abs(b1 * force / area) + abs(b2 * (force / area) ** 2) > 0.1:
+        raise RowError("pressure_coefficient", "it changes the area by over 10 %. Check its unit, and that of area.")
+    for _ in range(30):  # within that bound, enough to converge to rounding
+        pressure = force / area
+        previous, area = area, unloaded_area * (1 + (b1 + b2 * pressure) * pressure)
+        if area == previous:
+            break
+    pressure = force / area
+    if "head" in reading:
+        require(reading, "fluid_density", because="head needs it")
+        pressure += (reading["fluid_density"] - reading["air_density"]) * reading["gravity"] * reading["head"]
+    return {"pressure": pressure, "force": force, "effective_area": area, "pressure_coefficient": b1}
+
+
+def _force(reading: Reading) -> float:
+    loads = [(reading["mass"], reading["mass_density"])]
+    if given_together(reading, "other_masses", "other_densities"):
+        if len(reading["other_masses"]) != len(reading["other_densities"]):
+            raise RowError("other_densities", "it does not match other_masses. Give one density for each mass.")
+        loads += zip(reading["other_masses"], reading["other_densities"], strict=True)
+    air = reading["air_density"]
+    if any(density <= air for _, density in loads):
+        raise RowError("air_density", "the weights would float in it. Check the units of the densities.")
+    weight = reading["gravity"] * sum(mass * (1 - air / density) for mass, density in loads)
+    circumference = reading.get("circumference") or math.sqrt(4 * math.pi * reading["area"])
+    force = weight + reading["surface_tension"] * circumference + reading["tare"]
+    if force <= 0:
+        raise RowError("tare", "it outweighs the load. Check its sign and its unit.")
+    return force
+
+
+def _pressure_coefficient(reading: Reading) -> float:
+    if not given_together(reading, *_ELASTIC):
+        if "pressure_coefficient" not in reading:
+            raise RowError("pressure_coefficient", f"missing. Give it, or all of {', '.join(_ELASTIC)}.")
+        return reading["pressure_coefficient"]
+    if "pressure_coefficient" in reading:
+        raise RowError("pressure_coefficient", "given as well as the elastic constants. Keep one of the two.")
+    for name in ("piston_poisson", "cylinder_poisson"):
+        if reading[name] > 0.5:
+            raise RowError(name, "Poisson's ratio cannot be above 0.5. Check the value.")
+    modulus, poisson = reading["cylinder_modulus"], reading["cylinder_poisson"]
+    inner, outer = reading["area"] / math.pi, reading["cylinder_outer_radius"] ** 2  # the squares of the radii
+    if outer <= inner:
+        raise RowError("cylinder_outer_radius", "it is within the piston. Check its unit, and that of area.")
+    piston = -(1 - 3 * reading["piston_poisson"]) / (2 * reading["piston_modulus"])
+    bore = ((1 + poisson) * outer + (1 - poisson) * inner) / (2 * modulus * (outer - inner))
+    outside = -reading["outside_pressure_ratio"] * 2 * outer / (modulus * (outer - inner))
+    return piston + bore + outside + reading["end_pressure_ratio"] * poisson / modulus
+
+
+def _warnings(reading: Reading, result: Reading) -> list[str]:
+    found = []
+    if abs(reading["temperature"] - reading["reference_temperature"]) > 20:
+        found.append("the piston is more than 20 K from its reference, too far for one expansion coefficient.")
+    if abs(result["pressure_coefficient"] * result["pressure"]) > 0.005:
+        found.append("pressure changes the area by more than 0.5 %, beyond the elastic range of a piston.")
+    if not 9.76 <= reading["gravity"] <= 9.84:
+        found.append("gravity is outside the 9.76–9.84 m/s² found on Earth.")
+    if reading["air_density"] > 1.5:
+        found.append("air_density is above 1.5 kg/m³, more than the air of any laboratory.")
+    return found
+
+
+INSTRUMENT = Instrument("piston-gauge", "the pressure under a loaded piston, with every correction", INPUTS, reduce)

@@ -1,0 +1,137 @@
+"""Flow through a plug of glass wool, after Iberall (1950)."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from fluidrig.reduce.checks import RowError, checked, outside, require
+from fluidrig.reduce.fit import find_root
+from fluidrig.reduce.gases import GAS, MOLAR_MASS, condensation_warnings, gas_constant, with_gas
+from fluidrig.reduce.instrument import Input, Instrument, Reading
+from fluidrig.reduce.result import Result
+from fluidrig.reduce.rows import plot_of, reduce_rows
+
+# Each law's c and k, in drag = c (k − ln Re)/(2 − ln Re).
+DRAG_LAWS = {"theory": (16 / 3, 4.0), "empirical": (9.4, 2.4)}
+_HIGHEST_REYNOLDS = 5  # both laws have a pole at e² = 7.4
+
+FLUID_INPUTS = (
+    GAS,
+    MOLAR_MASS,
+    Input("viscosity", "Pa*s", "the viscosity of a liquid, or of a gas that is not built in", False),
+    Input("density", "kg/m^3", "the density of a liquid", False),
+    Input("temperature", "K", "the temperature of a gas", False),
+    Input("drag_law", None, "theory or empirical", False, default="theory", choices=tuple(DRAG_LAWS)),
+    Input("calibration_factor", "", "the plug's true flow over its nominal flow", False, default=1.0),
+)
+INPUTS = (
+    Input("dp", "Pa", "the pressure drop across the plug", pressure="difference"),
+    Input("pressure", "Pa", "the mean pressure of a gas in the plug", False, "absolute"),
+    Input("fibre_diameter", "m", "the diameter of the fibres"),
+    Input("porosity", "", "the share of the plug's volume that is empty", sign="fraction"),
+    Input("area", "m^2", "the cross-section of the plug"),
+    Input("length", "m", "its length along the flow"),
+    *FLUID_INPUTS,
+)
+UNITS = {"dp": "Pa", "flow": "m^3/s", "mass_flow": "kg/s"}
+
+
+def drag(reynolds: float, law: str) -> float:
+    c, k = DRAG_LAWS[law]
+    logarithm = math.log(reynolds)
+    return c * (k - logarithm) / (2 - logarithm)
+
+
+def nonlinearity(reynolds: float, law: str) -> tuple[float, float]:
+    """The largest departure from the line through this full scale, and the flow at which it lies, as shares of it."""
+    c, k = DRAG_LAWS[law]
+    full = drag(reynolds, law)
+
+    def excess_slope(share: float) -> float:
+        return drag(share * reynolds, law) + c * (k - 2) / (2 - math.log(share * reynolds)) ** 2 - full
+
+    share = find_root(excess_slope, 0.1, 1)
+    return share * (1 - drag(share * reynolds, law) / full), share
+
+
+def is_gas(reading: Reading) -> bool:
+    return "density" not in reading
+
+
+def with_fluid(reading: Reading, *pressures: str) -> dict[str, Any]:
+    """The reading with the constants of its fluid. A gas needs the inputs that `pressures` names too."""
+    if "gas" in reading or "molar_mass" in reading:
+        if "density" in reading:
+            raise RowError("density", "given for a gas, whose density follows from its pressure. Leave it out.")
+        require(reading, "temperature", *pressures, because="the density of a gas depends on it")
+        return with_gas(reading, ("molar_mass", "viscosity"))
+    require(reading, "density", "viscosity", because="with no gas named, the fluid is a liquid")
+    return dict(reading)
+
+
+def density(reading: Reading) -> float:
+    if is_gas(reading):
+        return reading["pressure"] / (gas_constant(reading) * reading["temperature"])
+    return reading["density"]
+
+
+def slip(reading: Reading) -> float:
+    """The share by which a gas flows faster for slipping along the fibres."""
+    if not is_gas(reading):
+        return 0.0
+    free_path = reading["viscosity"] / math.sqrt(reading["pressure"] * density(reading))
+    return 8.1 * math.sqrt(8 / (9 * math.pi)) * reading["porosity"] * free_path / reading["fibre_diameter"]
+
+
+def drag_length(reading: Reading) -> float:
+    """Re × drag × length, which the pressure drop, the fluid and the wool fix."""
+    pull = reading["dp"] * density(reading) * reading["fibre_diameter"] ** 3
+    gain = reading["calibration_factor"] * (1 + slip(reading))
+    return gain * pull / (reading["viscosity"] ** 2 * (1 - reading["porosity"]))
+
+
+def solve(reading: Reading) -> dict[str, float]:
+    """For a reading that has its fluid."""
+    if is_gas(reading) and reading["dp"] >= 2 * reading["pressure"]:
+        raise RowError("dp", "it leaves no pressure at the outlet. Give the mean absolute pressure in the plug.")
+    law, target = reading["drag_law"], drag_length(reading) / reading["length"]
+    if target > _HIGHEST_REYNOLDS * drag(_HIGHEST_REYNOLDS, law):
+        raise RowError("dp", "the Reynolds number is far above 1, where the drag law fails. Use a lower flow.")
+    highest = min(target / DRAG_LAWS[law][0], _HIGHEST_REYNOLDS)
+    reynolds = find_root(lambda reynolds: reynolds * drag(reynolds, law) - target, highest / 20, highest)
+    mass_flow = reynolds * reading["viscosity"] * reading["area"] * reading["porosity"] / reading["fibre_diameter"]
+    return {
+        "dp": reading["dp"],
+        "flow": mass_flow / density(reading),
+        "mass_flow": mass_flow,
+        "reynolds": reynolds,
+        "drag": drag(reynolds, law),
+        "slip_factor": 1 + slip(reading),
+        "nonlinearity": nonlinearity(reynolds, law)[0],
+    }
+
+
+def warnings(reading: Reading, result: Reading) -> list[str]:
+    found = condensation_warnings(reading, reading["pressure"], reading["temperature"]) if is_gas(reading) else []
+    if outside(result["reynolds"], 0, 1):
+        found.append("the Reynolds number is above the drag law's limit of 1. Use a lower flow, or a wider plug.")
+    if outside(reading["porosity"], 0.5, 0.98):
+        found.append("the porosity is outside the method's range of 0.5–0.98.")
+    if result["slip_factor"] > 2:
+        found.append("slip more than doubles the flow: the gas is too thin for a first-order correction.")
+    return found
+
+
+def reduce(rows: Sequence[Reading], shared: frozenset[str]) -> Result:
+    result = reduce_rows(rows, _complete, solve, warnings, "Glass-wool flowmeter", UNITS)
+    if any("calibration_factor" not in row for row in rows):
+        result.warnings.append("the flow is nominal. A real plug needs its calibration_factor.")
+    result.plots = plot_of("Flow", "dp", "flow", result.rows)
+    return result
+
+
+def _complete(reading: Reading) -> Reading:
+    return with_fluid(checked(INPUTS, reading), "pressure")
+
+
+INSTRUMENT = Instrument("porous-plug", "flow of a gas or a liquid through glass wool", INPUTS, reduce)

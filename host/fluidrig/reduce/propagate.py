@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from fluidrig.errors import InputError
 from fluidrig.reduce.checks import RowError, Solve, finite, require
 from fluidrig.reduce.instrument import Reading
 
@@ -58,7 +57,7 @@ def propagate(solve: Solve, reading: Reading) -> dict[str, Any]:
     """Each result `x` of `solve`, with `u_x`, and a `budget` of the standard uncertainty that each source adds."""
     values = solve(reading)
     effects = [
-        (source, _effect(lambda step, error=error: solve(_moved(reading, error, step)), values))
+        _effect(source, lambda step, error=error: solve(_moved(reading, error, step)), values)
         for (source, _, _), error in _errors(reading)
     ]
     return _combined(values, effects)
@@ -84,7 +83,7 @@ def propagate_summary(
             def summarise_moved(step: float, key: _Key = key) -> dict[str, float]:
                 return summarise([_moved(row, own.get(key, {}), step) for row, own in zip(rows, errors, strict=True)])
 
-            effects.append((key[0], _effect(summarise_moved, values)))
+            effects.append(_effect(key[0], summarise_moved, values))
     return _combined(values, effects)
 
 
@@ -119,7 +118,7 @@ def _twin_errors(reading: Reading, name: str, uncertainty: Any) -> list[_Error]:
     each = uncertainty if _is_list(uncertainty) else [uncertainty] * size
     if len(each) != size:
         raise RowError(f"u_{name}", f"has {len(each)} values, and {name} has {size}. Give one for each.")
-    if not all(0 <= u < math.inf for u in each):
+    if not all(isinstance(u, int | float) and 0 <= u < math.inf for u in each):
         raise RowError(f"u_{name}", "an uncertainty must be zero or more. Check the value.")
     if _is_list(value):
         return [{name: [u * (i == k) for i in range(size)]} for k, u in enumerate(each) if u]
@@ -140,12 +139,15 @@ def _moved(reading: Reading, error: _Error, step: float) -> Reading:
     return moved
 
 
-def _effect(solve_moved: Callable[[float], dict[str, float]], values: dict[str, float]) -> dict[str, float]:
-    try:
-        step, moved = _STEP, solve_moved(_STEP)
-    except InputError:  # the reading is at the edge of what is possible
-        step, moved = -_STEP, solve_moved(-_STEP)
-    return {name: (moved[name] - value) / step for name, value in values.items() if name in moved}
+def _effect(source: str, solve_moved: Callable[[float], dict[str, float]], values: dict[str, float]) -> _Effect:
+    """A reading at the edge of what is possible can be moved only one way."""
+    for step in (_STEP, -_STEP):
+        try:
+            moved = finite(solve_moved(step))
+        except (ArithmeticError, ValueError, TypeError):  # the last is from the complex root of a negative number
+            continue
+        return source, {name: (moved[name] - value) / step for name, value in values.items() if name in moved}
+    raise RowError(source, "its uncertainty is so large that the equations fail within it. Check its size and unit.")
 
 
 def _combined(values: dict[str, float], effects: Iterable[_Effect]) -> dict[str, Any]:

@@ -1,0 +1,108 @@
+import math
+
+import GTC
+import numpy as np
+import pytest
+from fluids.compressible import P_stagnation
+from pytest import approx
+
+from fluidrig.errors import InputError
+from fluidrig.reduce import reduce_fanno
+from shipped_examples import changed, column, example_rows
+
+ROWS = example_rows("fanno")
+CM_HG = 1333.22387
+
+
+def integrated_run(exit_pressure, law=lambda reynolds: 0.07 / reynolds**0.23):
+    """Taps of a helium pipe, from the differential equation of its Mach number, integrated back from the exit."""
+    gamma, bore = 1.66, 0.01
+    flux = exit_pressure * math.sqrt(gamma * (gamma + 1) / 2 / (8.314462618 / 4.003e-3 * 300))
+    mach = np.linspace(1, 0.4, 6001)
+    s = 1 + (gamma - 1) / 2 * mach**2
+    slope = bore / (4 * law(flux * bore / 1.985e-5)) * 2 * (1 - mach**2) / (gamma * mach**3 * s)
+    position = np.append(0, np.cumsum((slope[1:] + slope[:-1]) / 2 * np.diff(mach)))
+    pressure = exit_pressure / mach * np.sqrt((gamma + 1) / (2 * s))
+    common = {"total_temperature": 300, "bore": bore, "gas": "helium", "barometer": 1e5, "run": f"{exit_pressure:g}"}
+    return [{"position": float(position[k]), "pressure": float(pressure[k]), **common} for k in range(6000, -1, -1200)]
+
+
+def test_marzouks_run_tap_by_tap():
+    result = reduce_fanno(ROWS)
+    machs = [0.351, 0.404, 0.432, 0.448, 0.493, 0.546, 0.624, 0.697, 0.754, 0.846, 1]
+    assert column(result, "mach") == approx(machs, abs=0.0015)
+    frictions = np.array([6.93, 2.79, 3.09, 4.21, 4.37, 4.48, 3.02, 2.62, 3.04]) / 1000
+    assert [row["friction_factor"] for row in result.rows[1:-1]] == approx(frictions, rel=0.01)
+    assert result.summary["mass_flow"] == approx(0.0536, abs=0.00005)
+    first = result.rows[0]
+    assert first["temperature"] == approx(273.15 + 21.73, abs=0.005)
+    assert first["total_pressure"] == approx(271.2 * CM_HG, abs=0.05 * CM_HG)
+    assert first["reynolds"] == approx(313_500, rel=0.01)
+    assert first["total_pressure"] == approx(P_stagnation(249.02 * CM_HG, first["temperature"], 302.15, 1.4))
+    assert not result.warnings
+    assert result.plots[0].series["run 1"] == (column(result, "position"), column(result, "mach"))
+
+
+def test_taps_may_come_in_any_order():
+    assert reduce_fanno(ROWS[::-1]).rows == reduce_fanno(ROWS).rows[::-1]
+
+
+def test_the_power_law_of_several_runs_is_recovered():
+    result = reduce_fanno([tap for pressure in (2e5, 4e5, 7e5) for tap in integrated_run(pressure)], u_bore=1e-5)
+    summary = result.summary
+    assert (summary["friction_coefficient"], summary["friction_exponent"]) == approx((0.07, 0.23), rel=1e-5)
+    # Both f and Re are proportional to the bore, whose error all taps share.
+    assert summary["budget"]["friction_coefficient"]["bore"] == approx(0.07 * 1.23e-3, rel=1e-3)
+    assert summary["u_friction_exponent"] < 1e-6
+
+
+def test_unnamed_runs_are_found_and_fitted_as_numpy_does():
+    second = [changed(row, gauge_pressure=row["gauge_pressure"] * 1.5 + 3e4) for row in ROWS]
+    result = reduce_fanno(ROWS + second)
+    assert column(result, "run") == ["1"] * 11 + ["2"] * 11
+    points = np.log([(row["reynolds"], row["friction_factor"]) for row in result.rows if "friction_factor" in row])
+    (slope, intercept), covariance = np.polyfit(*points.T, 1, cov=True)
+    summary = result.summary
+    assert (summary["friction_exponent"], summary["friction_coefficient"]) == approx((-slope, math.exp(intercept)))
+    relative = summary["u_friction_coefficient"] / summary["friction_coefficient"]
+    assert (summary["u_friction_exponent"], relative) == approx(np.sqrt(np.diag(covariance)))
+
+
+def test_repeats_of_one_flow_give_no_power_law():
+    result = reduce_fanno(ROWS + ROWS)
+    assert not result.summary
+    assert "no power law" in result.warnings[0]
+
+
+def test_budget_agrees_with_gtc_where_the_last_tap_counts_twice():
+    barometer = GTC.ureal(ROWS[0]["barometer"], 50)
+    before, last = (GTC.ureal(ROWS[k]["gauge_pressure"], 100) + barometer for k in (8, 10))
+    squared = (GTC.sqrt(1 + 0.96 * (last / before) ** 2) - 1) / 0.4
+    phi = (1 - squared) / (1.4 * squared) + 2.4 / 2.8 * GTC.log(2.4 * squared / (2 + 0.4 * squared))
+    expected = phi * 0.012 / (4 * (GTC.ureal(2.25, 1e-3) - GTC.ureal(2.13, 1e-3)))
+    rows = reduce_fanno(ROWS, u_gauge_pressure=100, u_barometer=50, u_position=1e-3).rows
+    assert (rows[9]["friction_factor"], rows[9]["u_friction_factor"]) == approx((expected.x, expected.u), rel=1e-4)
+    assert rows[10]["u_mach"] == 0
+
+
+def test_warnings():
+    assert "Give barometer" in reduce_fanno([changed(tap, barometer=None) for tap in integrated_run(2e5)]).warnings[0]
+    bump = [*ROWS[:3], changed(ROWS[3], gauge_pressure=ROWS[1]["gauge_pressure"]), *ROWS[4:]]
+    assert reduce_fanno(bump).warnings[0].startswith("row 4: the pressure does not fall")
+
+
+@pytest.mark.parametrize(
+    ("index", "changes", "message"),
+    [
+        (10, {"gauge_pressure": 0}, "row 11, gauge_pressure: .*not choked"),
+        (4, {"gauge_pressure": 10}, "row 5, gauge_pressure: it is not above"),
+        (4, {"position": ROWS[3]["position"]}, "row 5, position: it occurs twice"),
+        (4, {"bore": 0.013}, "row 5, bore: it changes"),
+        (4, {"barometer": None}, "row 5, barometer: missing"),
+        (4, {"pressure": 2e5}, "row 5, gauge_pressure: given as well"),
+        (4, {"run": "b"}, "row 5, position: this run has one tap"),
+    ],
+)
+def test_refusals(index, changes, message):
+    with pytest.raises(InputError, match=message):
+        reduce_fanno([changed(row, **changes) if k == index else row for k, row in enumerate(ROWS)])

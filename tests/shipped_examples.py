@@ -1,0 +1,29 @@
+"""The shipped example tables and requirements, as readings in SI."""
+
+from pathlib import Path
+
+import fluidrig
+from fluidrig.design import DESIGNS
+from fluidrig.inputs.constants import read_constants
+from fluidrig.inputs.table import read_table
+from fluidrig.reduce import INSTRUMENTS
+
+EXAMPLES = Path(fluidrig.__file__).parent / "examples"
+
+
+def example_rows(kind, *, uncertain=False):
+    rows = read_table(EXAMPLES / "tables" / f"{kind}.csv", INSTRUMENTS[kind].inputs).rows
+    return [{name: value for name, value in row.items() if uncertain or not name.startswith("u_")} for row in rows]
+
+
+def example_requirements(kind):
+    return read_constants(EXAMPLES / "designs" / f"{kind}.toml", DESIGNS[kind].inputs)
+
+
+def changed(reading, **changes):
+    """A copy with these changes. None takes an input away."""
+    return {name: value for name, value in {**reading, **changes}.items() if value is not None}
+
+
+def column(result, name):
+    return [row[name] for row in result.rows if name in row]

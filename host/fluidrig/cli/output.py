@@ -38,6 +38,10 @@ Delimiter = Annotated[
 ]
 Encoding = Annotated[str | None, typer.Option("--encoding", metavar="NAME", help="The table's, such as cp1250.")]
 SheetName = Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="The workbook's sheet to read.")]
+Unit = Annotated[
+    list[str] | None,
+    typer.Option("--unit", metavar="COLUMN=UNIT", help="A unit that the header leaves open. Repeatable."),
+]
 Ignore = Annotated[list[str] | None, typer.Option("--ignore", metavar="COLUMN", help="Leave a column out. Repeatable.")]
 
 
@@ -45,7 +49,7 @@ def emit(result: "Result", as_json: bool, out: Path | None = None, budget: bool 
     if out:
         _write(result, out)
     if as_json:
-        print(json.dumps(finite(result.as_dict())))
+        print(_json(result.as_dict()))
     else:
         from fluidrig.views.results import show_result
 
@@ -54,13 +58,11 @@ def emit(result: "Result", as_json: bool, out: Path | None = None, budget: bool 
             print(f"Wrote {out}", file=sys.stderr)
 
 
-def finite(value: Any) -> Any:
-    """JSON has no infinity and no NaN, so they become null."""
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, dict):
-        return {name: finite(item) for name, item in value.items()}
-    return [finite(item) for item in value] if isinstance(value, list | tuple) else value
+def _json(value: dict[str, Any]) -> str:
+    try:
+        return json.dumps(value, allow_nan=False)
+    except ValueError:  # JSON has no infinity and no NaN, so they become null
+        return json.dumps(json.loads(json.dumps(value), parse_constant=lambda _: None))
 
 
 def _write(result: "Result", out: Path) -> None:

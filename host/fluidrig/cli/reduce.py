@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from fluidrig.cli.output import Budget, Decimal, Delimiter, Encoding, Ignore, Json, Out, SheetName, emit
+from fluidrig.cli.output import Budget, Decimal, Delimiter, Encoding, Ignore, Json, Out, SheetName, Unit, emit
 from fluidrig.errors import InputError
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
@@ -32,6 +32,7 @@ def reduce(
     encoding: Encoding = None,
     sheet: SheetName = None,
     ignore: Ignore = None,
+    unit: Unit = None,
 ) -> None:
     """Compute results with uncertainties from a record or a table.
 
@@ -42,7 +43,7 @@ def reduce(
     from fluidrig.tables import find_kind, reduce_table
     from fluidrig.views.catalogue import show_inputs, show_kinds
 
-    options = TableOptions(decimal, delimiter, encoding, sheet, tuple(ignore or ()))
+    options = TableOptions(decimal, delimiter, encoding, sheet, tuple(ignore or ()), tuple(unit or ()))
     if what and table:
         if calibration:
             raise InputError("--calibration is for a record. Give a table's constants with --apparatus.")

@@ -78,7 +78,6 @@ def read_constants(path: Path | str, inputs: Sequence[Input]) -> dict[str, Any]:
 
 
 def parse_assignments(assignments: Sequence[str], inputs: Sequence[Input]) -> dict[str, Any]:
-    """A list is separated by semicolons or commas. A comma between two digits is a decimal comma."""
     known = slots(inputs)
     lists = {key(name) for name, slot in known.items() if slot.input.many}
     constants: dict[str, Any] = {}
@@ -87,10 +86,15 @@ def parse_assignments(assignments: Sequence[str], inputs: Sequence[Input]) -> di
         if not equals:
             raise InputError(f"'{assignment}': this is not name=value. Quote a value with a space: flow=\"2 L/s\".")
         try:
-            _add(constants, known, name, re.split(r";|(?<!\d),|,(?!\d)", given) if key(name) in lists else given)
+            _add(constants, known, name, _items(given) if key(name) in lists else given)
         except InputError as error:
             raise InputError(f"{assignment}: {error}") from None
     return constants
+
+
+def _items(text: str) -> list[str]:
+    """A comma between digits is a decimal comma, unless nothing but commas parts bare numbers, as in 3,1."""
+    return text.split(",") if re.fullmatch(r"[\d.,]+", text) else re.split(r"[;:]|(?<!\d),|,(?!\d)", text)
 
 
 def _add(constants: dict[str, Any], known: Mapping[str, Slot], typed: str, given: Any) -> None:

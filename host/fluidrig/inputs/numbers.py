@@ -6,7 +6,10 @@ import re
 from fluidrig.errors import InputError
 
 LOOKALIKES = str.maketrans(
-    dict.fromkeys("−–‐‑‒－﹣", "-") | dict.fromkeys("\xa0\u202f\u2009\u2007", " ") | {"’": "'", "\u200b": ""}
+    {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # the full-width forms of East Asian keyboards
+    | dict.fromkeys("−–‐‑‒﹣", "-")
+    | dict.fromkeys("\xa0\u202f\u2009\u2007", " ")
+    | {"’": "'", "\u200b": ""}
 )
 SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 TIMES_TEN = re.compile(r" ?[x×*·] ?10(?:\^([-+]?[0-9]+)|([⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+))")

@@ -17,6 +17,8 @@ PLAIN = """
 """
 SYMBOLS = {symbol: symbol for symbol in PLAIN.split()} | {
     "in": "inch",
+    "amp": "A",
+    "lbm": "lb",
     "sec": "s",
     "hr": "h",
     "l": "L",
@@ -29,8 +31,8 @@ SYMBOLS = {symbol: symbol for symbol in PLAIN.split()} | {
     "rev": "revolution",
     "r": "revolution",
     "mTorr": "millitorr",
-    "mmH2O": "(mm*H2O*g_0)",
-    "mH2O": "(m*H2O*g_0)",
+    "mmH2O": "(cmH2O*mm/cm)",
+    "mH2O": "(cmH2O*m/cm)",
     "Pas": "(Pa*s)",
     "mPas": "(mPa*s)",
     "MPas": "(MPa*s)",
@@ -38,6 +40,7 @@ SYMBOLS = {symbol: symbol for symbol in PLAIN.split()} | {
     "mNm": "(mN*m)",
     "lpm": "(L/min)",
 }
+DOUBTFUL = {"Mg", "ML", "MW"}  # at a bench, these are more often mg, mL and mW with a stray capital
 RESPELLINGS = [
     (r"^[-1]$|^none$", ""),
     (r"[µμ]", "u"),
@@ -58,6 +61,7 @@ RESPELLINGS = [
     (r" *([/^]) *", r"\1"),
     (r"(?<=[\w)])(?: *[*·⋅•×-] *|\.| +)(?=[A-Za-z(])", "*"),
     (r"^/", "1/"),
+    (r"^Mg/m\^3$", "g/cm^3"),
 ]
 WORD = re.compile(r"[A-Za-z_]+(?:2[Oo])?")
 # Only small whole powers: pint evaluates what it is given.
@@ -87,5 +91,5 @@ def _names(word: str, any_case: bool) -> list[str]:
     alike = {symbol: name for symbol, name in SYMBOLS.items() if symbol.lower() == word.lower()}
     if not alike:
         return [word.lower()] if len(word) > 4 else [word] if len(word) == 4 else []  # names in full, as pint has them
-    names = list(alike.values()) if any_case else [alike[word]] if word in alike else []
+    names = list(alike.values()) if any_case or word in DOUBTFUL else [alike[word]] if word in alike else []
     return [*names, "degF"] if "F" in names else names

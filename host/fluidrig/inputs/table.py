@@ -1,7 +1,7 @@
 """The one reader for every table. A file as people save it gives what a clean one gives, or a message."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from fluidrig.inputs.table_grid import TableOptions, Unreadable
 from fluidrig.inputs.table_header import Heading, key
 from fluidrig.inputs.table_layout import Layout, read_layout
 from fluidrig.inputs.table_numbers import Number, read_numbers
+from fluidrig.inputs.units import LetterCaseError
 from fluidrig.reduce.instrument import Input
 
 __all__ = ["Table", "TableOptions", "read_columns", "read_table"]
@@ -35,7 +36,10 @@ def read_table(
     constants = read_constants(apparatus, inputs) if apparatus else {}
     layout = read_layout(path, {name: slot.input.unit is not None for name, slot in known.items()}, options)
     _check_other_columns(layout, known)
+    _state_units(layout, options.unit)
     for name, heading in layout.columns.items():
+        if known[name].is_uncertainty and heading.name[0] == "U" and heading.name[1:].islower():
+            layout.warnings.append(f"{layout.place(heading)}: read as a standard uncertainty, not an expanded one.")
         if name in constants:
             raise InputError(f"{layout.place(heading)}: {apparatus} gives it too. Remove one, or give --ignore {name}.")
         if known[name].input.many:
@@ -97,12 +101,28 @@ def _check_other_columns(layout: Layout, known: Mapping[str, Slot]) -> None:
             layout.warnings.append(f"{layout.place(heading)}: no input has this name, so the column was not used.")
 
 
+def _state_units(layout: Layout, stated: Sequence[str]) -> None:
+    """--unit supplies a unit that the header lacks, or its letter case, and changes nothing else."""
+    names = {key(name): name for name in layout.columns}
+    for text in stated:
+        column, _, unit = text.partition("=")
+        if not unit or not (name := names.get(key(column))):
+            raise InputError(f"--unit {text}: write COLUMN=UNIT, for one of: {', '.join(layout.columns)}.")
+        heading = layout.columns[name]
+        if heading.unit and heading.unit.casefold() != unit.strip().casefold():
+            raise InputError(f"{layout.place(heading)}: it is in {heading.unit}, not {unit}. Leave out --unit {text}.")
+        layout.columns[name] = replace(heading, unit=unit.strip())
+
+
 def _in_si(layout: Layout, heading: Heading, slot: Slot, numbers: list[Number]) -> list[float]:
     if heading.unit or not any(number.unit for number in numbers):
         try:
             slot.to_si(1, heading.unit)
         except InputError as error:
-            form = "" if heading.unit else f" The header's form is `{heading.name} [unit]`."
+            column = heading.name.replace(" ", "_")
+            form = "" if heading.unit else f" Write `{heading.name} [unit]`, or give --unit {column}=UNIT."
+            if isinstance(error, LetterCaseError):
+                form = f" Or give --unit {column}=UNIT."
             raise InputError(f"{layout.place(heading)}: {error}{form}") from None
     values = []
     for row, (value, unit) in zip(layout.rows, numbers, strict=True):

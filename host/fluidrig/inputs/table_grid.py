@@ -19,6 +19,7 @@ class TableOptions:
     encoding: str | None = None
     sheet: str | None = None
     ignore: tuple[str, ...] = ()
+    unit: tuple[str, ...] = ()  # each is "column=unit"
 
 
 class Percent(float):

@@ -57,7 +57,9 @@ def read_layout(path: Path | str, is_numeric: Mapping[str, bool], options: Table
         if name is None:
             layout.others.append(heading)
         elif (first := layout.columns.setdefault(name, heading)) != heading:
-            raise InputError(f"{layout.place(heading)}: column {first.index + 1} has this name too. Rename one.")
+            raise InputError(
+                f"{layout.place(heading)}: column {first.index + 1} has this name too. Rename or --ignore one."
+            )
 
     numeric = [name for name in layout.columns if is_numeric[name]]
     _check_titles(layout, grid.rows[:index], names, numeric)
@@ -89,12 +91,18 @@ def _read_grid(path: Path | str, keys: Collection[str], options: TableOptions) -
 
 
 def _check_titles(layout: Layout, titles: list[Row], names: Mapping[str, str], numeric: list[str]) -> None:
-    for number, cells in titles:
-        if len(numeric) > 1 and sum(map(is_number, cells)) >= len(numeric) and is_number(cells[0]):
+    """A table above the header would be passed over as a title."""
+    indices = {layout.columns[name].index for name in numeric}
+    under_a_header = False
+    for row in titles:
+        number, cells = row
+        numbers = {index for index, cell in enumerate(cells) if is_number(cell)}
+        if len(numbers) > 1 and (under_a_header or indices <= numbers) and not str(cells[0]).startswith("#"):
             raise InputError(
                 f"{layout.source}, row {number}: these look like readings, but the header is in row "
                 f"{layout.header_row}. Keep one table in a file, or start this row with #."
             )
+        under_a_header = find_header([row], names)[0] > 1 or (under_a_header and not numbers)
         name = names.get(key(re.split(r"[:=\[(]", str(cells[0]))[0]))
         if name and name not in layout.columns:
             layout.warnings.append(
@@ -155,16 +163,17 @@ def _check_alignment(layout: Layout, header: Row, delimiter: str) -> None:
 
     for number, cells in layout.rows:
         where = f"{layout.source}, row {number}"
-        count = f"it has {len(cells)} cells, and the header has {width}"
         for cell in cells:
             if isinstance(cell, str) and "\n" in cell and _holds_a_row(cell, delimiter, last_read):
                 raise InputError(f"{where}: a quotation mark swallows the rows after it. Close it or remove it.")
         if len(cells) > width and any(cell != "" for cell in cells[named:]):
             cure = "Quote any cell with a comma in it, decimal commas too" if delimiter == "," else "Name every column"
-            raise InputError(f"{where}: {count}. {cure}, or give --delimiter.")
+            raise InputError(
+                f"{where}: it has {len(cells)} cells, and the header has {width}. {cure}, or give --delimiter."
+            )
         if len(cells) < max(needed, last_read + 1):
             raise InputError(
-                f"{where}, column {len(cells) + 1} ({header.cells[len(cells)]}): the row ends early: {count}. "
+                f"{where}, column {len(cells) + 1} ({header.cells[len(cells)]}): the row ends before this column. "
                 "Fill it in, or start it with # if it is a note."
             )
 

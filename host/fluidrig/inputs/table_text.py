@@ -4,9 +4,10 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterator
+from itertools import islice
 
 from fluidrig.errors import InputError
-from fluidrig.inputs.table_grid import Grid, Row, check_size
+from fluidrig.inputs.table_grid import HEADER_WITHIN, Grid, Row, check_size
 from fluidrig.inputs.table_header import find_header
 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
@@ -17,14 +18,20 @@ def text_grid(source: str, text: str, keys: Collection[str], delimiter: str | No
     """The delimiter is the one that splits most of the wanted names out of a row."""
     check_size(source, text.count("\n"), 0)
     if delimiter is None:
-        head = text[:100_000]
-        delimiter = max(DELIMITERS.values(), key=lambda each: find_header(_rows(source, head, each), keys)[0])
+        delimiter = max(DELIMITERS.values(), key=lambda each: _merit(source, text[:100_000], keys, each))
     else:
         delimiter = (DELIMITERS | {"\\t": "\t"}).get(delimiter.lower(), delimiter)
         if len(delimiter) != 1 or delimiter in '"\n\r':
             raise InputError(f"--delimiter: give one character, or one of: {', '.join(DELIMITERS)}.")
     check_size(source, 0, 0 if delimiter == " " else text.count(delimiter))
     return Grid(source, list(_rows(source, text, delimiter)), delimiter)
+
+
+def _merit(source: str, head: str, keys: Collection[str], delimiter: str) -> tuple[int, int]:
+    """The names in the header, then its width. Spaces never win on width, since names and units contain them."""
+    rows = list(islice(_rows(source, head, delimiter), HEADER_WITHIN))
+    score, index = find_header(rows, keys)
+    return score, len(rows[index].cells) if score and delimiter != " " else 0
 
 
 def _rows(source: str, text: str, delimiter: str) -> Iterator[Row]:

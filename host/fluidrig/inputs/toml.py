@@ -156,7 +156,7 @@ def _explain(error: ErrorDetails, data: Any) -> tuple[KeyPath, str]:
 
     kind, context = error["type"], error.get("ctx", {})
     if isinstance(cause := context.get("error"), ValueError):
-        return ((*key, cause.key) if isinstance(cause, KeyInputError) else key), str(cause)
+        return ((*key, *cause.key.split(".")) if isinstance(cause, KeyInputError) else key), str(cause)
     if kind == "missing":
         return (*key, error["loc"][-1]), "missing. Add it."
     if kind.startswith("union_tag"):

@@ -21,6 +21,10 @@ STANDARD_VOLUME = re.compile(r"\b(?:[NSns]m\^3|N[Ll]|[Ss][Ll]|sccm|slp?m)\b")
 PRESSURES = {"absolute": "an absolute pressure", "gauge": "a gauge pressure", "difference": "a pressure difference"}
 
 
+class LetterCaseError(InputError):
+    """The unit has two meanings, which only its letter case could tell apart."""
+
+
 @dataclass(frozen=True)
 class Conversion:
     """Decimal arithmetic, so that -158.15 °C and 115 K give the same bits."""
@@ -88,7 +92,9 @@ def conversion(typed: str, unit: str, pressure: str | None = None, *, difference
             for end in expressions(target, any_case=False) or expressions(target, any_case=True)
         } - {None}
         if len(found) > 1:
-            raise InputError(f"'{typed}' may mean milli (m) or mega (M). Write it in its exact case, as in mPa or MPa.")
+            raise LetterCaseError(
+                f"'{typed}' may mean milli (m) or mega (M). Write it in its exact case, as in mPa or MPa."
+            )
         if found and (only := found.pop()):
             return Conversion(only.factor * scale, only.offset)
     if not unit:

@@ -26,7 +26,8 @@ def show_inputs(instrument: Instrument, footer: str) -> None:
 
 
 def _meaning(declared: Input) -> str:
-    remarks = [declared.pressure, " or ".join(declared.choices), "a list" if declared.many else ""]
+    choices = "" if all(word in declared.meaning for word in declared.choices) else " or ".join(declared.choices)
+    remarks = [declared.pressure, choices, "a list" if declared.many else ""]
     if declared.default is not None:
         remarks.append(f"default {Scale().show(declared.default)}")
     said = "; ".join(remark for remark in remarks if remark)

@@ -120,9 +120,20 @@ def columns(records: Sequence[Record], units: Mapping[str, str]) -> list[Column]
         if name == "budget" or (name.startswith("u_") and name[2:] in names) or any(map(is_series, values)):
             continue
         scale = scale_for(name, units, values)
-        cells = [scale.show(record.get(name), record.get(f"u_{name}")) for record in records]
-        found.append(Column(label(name), scale.unit, cells))
+        uncertainties = [record.get(f"u_{name}") for record in records]
+        cells = _lined_up(values, scale) if not any(uncertainties) else None
+        found.append(Column(label(name), scale.unit, cells or list(map(scale.show, values, uncertainties))))
     return found
+
+
+def _lined_up(values: Sequence[Any], scale: Scale) -> list[str] | None:
+    """Numbers of like size share their decimal places: enough for seven digits of the largest, less idle zeros."""
+    sizes = [abs(value / scale.size) for value in values if isinstance(value, float) and value]
+    if not sizes or not all(1e-4 < size < 1e7 for size in sizes) or max(sizes) > 100 * min(sizes):
+        return None
+    most = 6 - math.floor(math.log10(max(sizes)))
+    places = max(len(f"{size:.{most}f}".partition(".")[2].rstrip("0")) for size in sizes)
+    return [f"{value / scale.size:.{places}f}" if isinstance(value, float) else scale.show(value) for value in values]
 
 
 def listed(quantities: Sequence[Column]) -> list[Column]:

@@ -1,0 +1,51 @@
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+from fluidrig.cli import app
+from fluidrig.design import DESIGNS
+from fluidrig.errors import InputError
+
+MIXTURE = ("gases=air, propane", "mass_flow=30g/s", "bores=8 mm;4,5 mm", "lengths=1m,1m", "total_temperature=20C")
+
+
+def design(*arguments):
+    outcome = CliRunner().invoke(app, ["design", *arguments], catch_exceptions=False)
+    assert outcome.exit_code == 0
+    return outcome.stdout
+
+
+def test_a_typed_value_overrides_the_file(tmp_path):
+    path = tmp_path / "tube.toml"
+    path.write_text('gas = "air"\nbore = "12 mm"\nlength = "1.9 m"\nmass_flow = "1 kg/s"\n', encoding="utf-8")
+    result = json.loads(design("choked-meter", str(path), "mass_flow=51.733 g/s", "total_temperature=29°C", "--json"))
+    assert result["rows"][0]["total_pressure"] == pytest.approx(321_979, rel=2e-5)
+
+
+@pytest.mark.parametrize("ratio", ["3,1", "3:1", "1,5; 0,5", "0.75, 0.25"])
+def test_lists(ratio):
+    rows = json.loads(design("gas-mixture", *MIXTURE, f"mole_ratio={ratio}", "--json"))["rows"]
+    assert [(row["gas"], row["bore"]) for row in rows] == [("air", 0.008), ("propane", 0.0045)]
+    assert rows[0]["mole_fraction"] == pytest.approx(0.75)
+
+
+def test_listings():
+    assert all(kind in design() for kind in DESIGNS)
+    assert "mass_flow [kg/s]" in design("choked-meter")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("gas=air",), r"lack mass_flow \[kg/s\], total_temperature"),
+        (("massflo=1g/s",), "Did you mean 'mass_flow'"),
+        (("mass_flow=1",), "mass_flow=1: it has no unit"),
+        (("mass_flow=1g/s", "mass_flow=2g/s"), "given twice"),
+        (("gas=air", "g/s"), "not name=value"),
+        (("mass_flow=-1g/s", "total_temperature=300K", "gas=air"), "^design choked-meter, mass_flow: .*impossible"),
+    ],
+)
+def test_bad_requirements(arguments, message):
+    with pytest.raises(InputError, match=message):
+        design("choked-meter", *arguments)

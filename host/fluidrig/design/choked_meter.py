@@ -32,10 +32,8 @@ def design(wanted: Reading) -> Result:
     flow = meter.choked_flow(tube)
     if flow["exit_pressure"] <= tube.get("back_pressure", 0):
         widest = tube["bore"] * math.sqrt(flow["exit_pressure"] / tube["back_pressure"])
-        cure = "Use one" if "bore" in wanted else "Raise total_pressure, or shorten the tube"
-        raise RowError(
-            "back_pressure", f"against it, this flow is choked only in a bore below {widest * 1e3:.4g} mm. {cure}."
-        )
+        cure = "Use one, or lower back_pressure" if "bore" in wanted else "Raise total_pressure, or shorten the tube"
+        raise RowError("back_pressure", f"this flow is choked only in a bore below {widest * 1e3:.4g} mm. {cure}.")
     row = {name: tube[name] for name in ("gas", "bore", "length", "total_temperature") if name in tube} | flow
     return Result(
         [row], warnings=meter.warnings(tube, flow), title="Design of a friction-choked meter", units=dict(UNITS)

@@ -15,9 +15,9 @@ from fluidrig.reduce.result import Result
 from fluidrig.reduce.rows import plot_of, reduce_rows, require_rows
 
 INPUTS = (
-    Input("pressure_standard", "Pa", "the pressure that the standard generates"),
+    Input("pressure_standard", "Pa", "the pressure that the standard generates", pressure="gauge"),
     Input("force_test", "N", "the force on the gauge under test, referred to its reference temperature", False),
-    Input("pressure_test", "Pa", "or the pressure that was computed for it", False),
+    Input("pressure_test", "Pa", "or the pressure that was computed for it", False, "gauge"),
     Input("area_test", "m^2", "the area that pressure_test was computed with", False),
     Input("pressure_coefficient_test", "1/Pa", "the pressure coefficient that it was computed with", False, sign="any"),
 )

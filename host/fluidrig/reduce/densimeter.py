@@ -8,7 +8,7 @@ from itertools import pairwise
 from fluidrig.reduce.checks import RowError, checked, equations, given_together, outside, require
 from fluidrig.reduce.instrument import Input, Instrument, Reading
 from fluidrig.reduce.mixture import clausius_mossotti
-from fluidrig.reduce.propagate import Correlated
+from fluidrig.reduce.propagate import Correlated, item_uncertainties
 from fluidrig.reduce.result import Result
 from fluidrig.reduce.rows import plot_of, reduce_rows
 
@@ -50,8 +50,8 @@ def complete(reading: Reading) -> Reading:
     if "buoy_relative_volumes" in reading:
         # The points of one expansion curve err together.
         if "u_buoy_relative_volumes" in reading:
-            u = reading.pop("u_buoy_relative_volumes")
-            shifts = u if isinstance(u, list | tuple) else [u] * len(reading["buoy_relative_volumes"])
+            shifts = item_uncertainties(reading, "buoy_relative_volumes")
+            del reading["u_buoy_relative_volumes"]
             curve = Correlated.common("buoy_relative_volumes", ["buoy_relative_volumes"], shifts)
             reading["correlated"] = [*reading.get("correlated", ()), curve]
     elif _is_ferrite(reading) and "buoy_contraction" not in reading:

@@ -88,9 +88,9 @@ def propagate_summary(
 
 
 def _errors(reading: Reading) -> Iterator[tuple[_Key, _Error]]:
-    for key, uncertainty in reading.items():
+    for key in reading:
         if key.startswith("u_"):
-            for k, error in enumerate(_twin_errors(reading, key[2:], uncertainty)):
+            for k, error in enumerate(_twin_errors(reading, key[2:])):
                 yield (key[2:], -1, k), error
     for number, group in enumerate(reading.get("correlated", ())):
         for k, mode in enumerate(group.modes):
@@ -109,19 +109,27 @@ def _spread(reading: Reading, group: Correlated, mode: list[float]) -> _Error:
     }
 
 
-def _twin_errors(reading: Reading, name: str, uncertainty: Any) -> list[_Error]:
-    """The items of a list have independent errors."""
+def item_uncertainties(reading: Reading, name: str) -> list[float]:
+    """The uncertainty of each item of an input, which may be one number. One uncertainty serves all of a list."""
     if name not in reading:
         raise RowError(f"u_{name}", f"given without {name}. Give both, or neither.")
-    value = reading[name]
+    value, given = reading[name], reading[f"u_{name}"]
     size = len(value) if _is_list(value) else 1
-    each = uncertainty if _is_list(uncertainty) else [uncertainty] * size
-    if len(each) != size:
-        raise RowError(f"u_{name}", f"has {len(each)} values, and {name} has {size}. Give one for each.")
+    each = list(given) if _is_list(given) else [given]
+    if len(each) not in (1, size):
+        raise RowError(
+            f"u_{name}", f"has {len(each)} values, and {name} has {size}. Give one for each, or one for all."
+        )
     if not all(isinstance(u, int | float) and 0 <= u < math.inf for u in each):
         raise RowError(f"u_{name}", "an uncertainty must be zero or more. Check the value.")
-    if _is_list(value):
-        return [{name: [u * (i == k) for i in range(size)]} for k, u in enumerate(each) if u]
+    return each * size if len(each) == 1 else each
+
+
+def _twin_errors(reading: Reading, name: str) -> list[_Error]:
+    """The items of a list have independent errors."""
+    each = item_uncertainties(reading, name)
+    if _is_list(reading[name]):
+        return [{name: [u * (i == k) for i in range(len(each))]} for k, u in enumerate(each) if u]
     return [{name: u} for u in each if u]
 
 

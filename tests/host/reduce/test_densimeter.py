@@ -41,6 +41,7 @@ def test_contraction_built_in_given_and_tabulated():
     row = reduced(temperature=150, u_buoy_relative_volumes=[2e-4, 1e-4, 0], **table)
     assert row["density"] == approx(500 / 0.9965)
     assert row["budget"]["density"] == {"buoy_relative_volumes": approx(1.5e-4 * 500 / 0.9965**2, rel=1e-4)}
+    assert reduced(temperature=150, u_buoy_relative_volumes=[1.5e-4], **table)["u_density"] == approx(row["u_density"])
     assert "extrapolated" in reduce_densimeter([changed(AT_500, temperature=90, **table)]).warnings[0]
 
 

@@ -38,6 +38,7 @@ def test_a_common_error_cancels_in_a_ratio():
 
 def test_items_of_a_list_are_independent():
     assert propagate(lambda r: {"y": sum(r["m"])}, {"m": [1, 2], "u_m": [0.3, 0.4]})["u_y"] == approx(0.5)
+    assert propagate(lambda r: {"y": sum(r["m"])}, {"m": [1, 2, 3, 4], "u_m": [0.3]})["u_y"] == approx(0.6)
 
 
 def test_a_reading_at_the_edge_of_the_possible_has_an_uncertainty():
@@ -54,8 +55,9 @@ def test_a_reading_at_the_edge_of_the_possible_has_an_uncertainty():
     [
         ({"x": 1, "u_x": -1}, "u_x: an uncertainty must be zero or more"),
         ({"x": 1, "u_x": math.nan}, "u_x: an uncertainty must be zero or more"),
+        ({"x": 1, "correlated": [Correlated("c", ["y"], [[1]])]}, "y: missing"),
         ({"x": 1, "u_z": 1}, "u_z: given without z"),
-        ({"x": 1, "z": [1, 2], "u_z": [1]}, "Give one for each"),
+        ({"x": 1, "z": [1, 2], "u_z": [1, 2, 3]}, "Give one for each"),
         ({"x": 1, "z": 1, "correlated": [Correlated("c", ["x", "z"], [[1, 2], [2, 1]])]}, "not a possible one"),
         ({"x": 1, "z": 1, "correlated": [Correlated("c", ["x", "z"], [[1]])]}, "does not match"),
     ],

@@ -1,7 +1,6 @@
 """The options that commands share, and what every command that has a result does with it."""
 
 import json
-import math
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any

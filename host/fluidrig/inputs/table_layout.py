@@ -144,7 +144,7 @@ def _take_units_row(layout: Layout, numeric: list[str]) -> list[Cell] | None:
         heading, unit = layout.columns[name], unbracket(str(cell))
         if heading.unit and respell(unit) not in ("", respell(heading.unit)):
             raise InputError(
-                f"{layout.place(heading, number)}: '{cell}' is neither a number nor the header's unit, "
+                f"{layout.place(heading, number)}: {cell!r} is neither a number nor the header's unit, "
                 f"{heading.unit}. Correct it, or start the row with # if it is a note."
             )
         layout.columns[name] = replace(heading, unit=heading.unit or unit)

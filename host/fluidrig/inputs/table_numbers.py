@@ -94,7 +94,7 @@ class NumberColumn:
         if not cell:
             raise InputError("the cell is empty. Fill it in, or remove its row.")
         if not values:
-            raise InputError(f"'{cell[:40]}' is not a number. Correct it, or start the row with # if it is a note.")
+            raise InputError(f"{cell[:40]!r} is not a number. Correct it, or start the row with # if it is a note.")
         if stated:
             if mark not in values:
                 raise InputError(f"'{cell}' does not have the decimal mark that --decimal gives. Correct one of them.")

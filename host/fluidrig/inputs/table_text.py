@@ -23,7 +23,8 @@ def text_grid(source: str, text: str, keys: Collection[str], delimiter: str | No
         delimiter = (DELIMITERS | {"\\t": "\t"}).get(delimiter.lower(), delimiter)
         if len(delimiter) != 1 or delimiter in '"\n\r':
             raise InputError(f"--delimiter: give one character, or one of: {', '.join(DELIMITERS)}.")
-    check_size(source, 0, 0 if delimiter == " " else text.count(delimiter))
+    padding = text.count("  ") if delimiter == " " else 0
+    check_size(source, 0, text.count(delimiter) - 2 * padding)
     return Grid(source, list(_rows(source, text, delimiter)), delimiter)
 
 

@@ -51,7 +51,7 @@ class Workbook:
                     self.awaits_calculation = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read(name)))
                 elif "worksheets/" in name:
                     xml = archive.read(name)
-                    check_size(source, 0, xml.count(b"</c>"))
+                    check_size(source, xml.count(b"</c></row>"), xml.count(b"</c>"))  # before the slow parsing
                     has_formulas |= bool(FORMULA.search(xml))
         # openpyxl gives a cell's formula or its value, never both.
         self.values = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)

@@ -85,7 +85,7 @@ def test_an_impossible_value_is_placed_in_the_file_that_holds_it(tmp_path):
         ((*COMMAND, "--out", "absent/r.csv"), "does not exist"),
         ((*COMMAND, "--calibration", "c.toml"), "for a record"),
         ((*COMMAND, "--decimal", "point"), "decimal mark"),
-        ((*COMMAND, "--delimiter", "tab"), "no row names"),
+        ((*COMMAND, "--delimiter", "tab"), "the header lacks pressure"),
         ((*COMMAND, "--encoding", "utf-8"), "not valid utf-8"),
         ((*COMMAND, "--sheet", "one"), "not a workbook"),
         ((*COMMAND, "--ignore", "pressure"), "lacks pressure"),

@@ -1,0 +1,123 @@
+"""The Pico's pins, buses, timer and watchdog. No other module imports `machine`."""
+
+import sys
+
+import machine
+import micropython
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+CHIP = "rp2350" if "RP2350" in getattr(sys.implementation, "_machine", "") else "rp2040"
+HEADER_PINS = tuple(range(23)) + (26, 27, 28)
+WATCHDOG_MS = 2000  # outlasts the slowest flash erase
+SPI_HZ = 4_000_000
+
+_WATCHDOG_CONTROL = 0x400D8000 if CHIP == "rp2350" else 0x40058000
+_WATCHDOG_ENABLE = 1 << 30
+_EXIT_SCRATCH = _WATCHDOG_CONTROL + 0x0C
+_TIMEOUT_SCRATCH = _WATCHDOG_CONTROL + 0x1C
+_LEFT_IN_ORDER = 0x0F1D0FF0
+_TIMED_OUT = 0x6AB73121
+
+
+def release_pins() -> None:
+    """Return every pin to its state at reset. This needs no board file, and detaches a PWM that is stuck high."""
+    for number in HEADER_PINS:
+        machine.Pin(number, machine.Pin.IN, machine.Pin.PULL_DOWN)
+
+
+def shut_down() -> None:
+    """Leave the board safe at the REPL, with no watchdog to interrupt mpremote."""
+    micropython.kbd_intr(-1)  # a second Ctrl-C must not cut this short
+    release_pins()
+    machine.mem32[_WATCHDOG_CONTROL] &= ~_WATCHDOG_ENABLE
+    machine.mem32[_EXIT_SCRATCH] = _LEFT_IN_ORDER
+    micropython.kbd_intr(3)
+
+
+def take_reset_cause() -> str:
+    """Call this once, before the watchdog starts. `machine.reset_cause` alone takes a restart for a timeout."""
+    left_in_order = machine.mem32[_EXIT_SCRATCH] == _LEFT_IN_ORDER
+    machine.mem32[_EXIT_SCRATCH] = 0
+    if left_in_order:
+        return "restart"
+    if machine.reset_cause() == machine.PWRON_RESET:
+        return "power"
+    return "watchdog" if machine.mem32[_TIMEOUT_SCRATCH] == _TIMED_OUT else "restart"
+
+
+def start_watchdog() -> "machine.WDT":
+    return machine.WDT(timeout=WATCHDOG_MS)
+
+
+def serial_number() -> str:
+    return machine.unique_id().hex()
+
+
+def link_streams(uart: dict[str, int] | None) -> "tuple[Any, Any]":
+    """The streams that the link reads and writes: USB, unless the board file names a UART."""
+    if uart is None:
+        return sys.stdin.buffer, sys.stdout.buffer
+    tx, rx = machine.Pin(uart["tx"]), machine.Pin(uart["rx"])
+    stream = machine.UART(uart["number"], baudrate=uart["baud"], tx=tx, rx=rx, rxbuf=1024, txbuf=1024)
+    return stream, stream
+
+
+class Pwm:
+    def __init__(self, number: int, frequency: int) -> None:
+        self._pwm = machine.PWM(machine.Pin(number), freq=frequency, duty_u16=0)
+
+    def set(self, level: int, full: int) -> None:
+        # The Pico takes a negative duty for nearly full power.
+        self._pwm.duty_u16(max(0, min(65535, (level * 65535 + full // 2) // full)))
+
+
+class Hardware:
+    """Hands a unit the pins and chips that the board file gives to each role."""
+
+    def __init__(self, config: "dict[str, Any]") -> None:
+        self._config = config
+        self._timer = None
+        self._buses = {}
+        # Every chip is deselected before any bus moves.
+        self._selects = {
+            role: machine.Pin(chip["select"], machine.Pin.OUT, value=1) for role, chip in config["chips"].items()
+        }
+
+    def output(self, role: str) -> "machine.Pin":
+        return machine.Pin(self._config["pins"][role], machine.Pin.OUT, value=0)
+
+    def input(self, role: str) -> "machine.Pin":
+        """A contact to ground, so that a broken wire reads as an open contact."""
+        return machine.Pin(self._config["pins"][role], machine.Pin.IN, machine.Pin.PULL_UP)
+
+    def pwm(self, role: str) -> Pwm:
+        return Pwm(self._config["pins"][role], self._config["frequencies"][role])
+
+    def chip(self, role: str) -> "Any":
+        chip = self._config["chips"][role]
+        part = chip["part"]
+        driver = getattr(__import__("rig.drivers." + part, None, None, (part,)), part.upper())
+        if chip["bus"] not in self._buses:
+            self._buses[chip["bus"]] = self._open_bus(chip["bus"], driver.SPI_MODE)
+        return driver(self._buses[chip["bus"]], self._selects[role])
+
+    def _open_bus(self, name: str, mode: int) -> "Any":
+        options: "dict[str, Any]" = {line: machine.Pin(pin) for line, pin in self._config["buses"][name].items()}
+        options["polarity"], options["phase"] = divmod(mode, 2)
+        if name in ("spi0", "spi1"):
+            return machine.SPI(int(name[3]), baudrate=SPI_HZ, **options)
+        return machine.SoftSPI(baudrate=500_000, **options)
+
+    def start_tick(self, frequency: int, handler: "Callable[[Any], None]") -> None:
+        # Timers are soft unless asked, and stop if nothing refers to them.
+        self._timer = machine.Timer(-1)
+        self._timer.init(freq=frequency, callback=handler, hard=True)
+
+    def stop_tick(self) -> None:
+        if self._timer is not None:
+            self._timer.deinit()
+            self._timer = None

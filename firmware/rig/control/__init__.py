@@ -1,0 +1,1 @@
+"""Control laws and state machines: integers in, integers out, no hardware."""

@@ -1,0 +1,37 @@
+"""TI DAC8562T, channel A, over 0 to 2.5 V. Not the DAC8563, which powers up at mid-scale."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from machine import SPI, Pin
+
+_SET_UP = (
+    b"\x28\x00\x01",  # reset, to zero
+    b"\x20\x00\x03",  # power up
+    b"\x38\x00\x01",  # reference on, which also makes the gain 2
+    b"\x02\x00\x03",  # gain 1
+    b"\x30\x00\x03",  # ignore the LDAC pin
+)
+
+
+class DAC8562:
+    SPI_MODE = 1
+
+    def __init__(self, bus: "SPI", select: "Pin") -> None:
+        self._write = bus.write  # bound now, because binding allocates
+        self._select = select
+        self._frame = bytearray(b"\x18\x00\x00")
+
+    def start(self) -> None:
+        for frame in _SET_UP:
+            self._select(0)
+            self._write(frame)
+            self._select(1)
+
+    def write(self, code: int) -> None:
+        """Safe to call from a hard interrupt."""
+        frame = self._frame
+        frame[1] = code >> 8
+        frame[2] = code & 255
+        self._select(0)
+        self._write(frame)
+        self._select(1)

@@ -1,0 +1,139 @@
+"""The board's end of the protocol: commands, their answers, and numbered updates with a backlog."""
+
+import json
+
+from rig import VERSION
+from rig.frames import seal, unseal
+from rig.port import MAX_LINE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from rig.port import Port
+    from rig.unit import Unit
+
+PROTOCOL = 1
+BACKLOG = 120  # updates kept, to fill in an outage
+REMEMBERED = 8  # commands that are answered again, not executed again
+WAITING_ANSWERS = 4
+MAX_DIGITS = 18
+
+
+def _line(sequence: int, kind: str, payload: "Any") -> bytes:
+    return seal(f"{sequence} {kind} {json.dumps(payload, separators=(',', ':'))}")
+
+
+def _integer(word: str) -> int:
+    digits = word[1:] if word.startswith("-") else word
+    if not digits.isdigit() or len(digits) > MAX_DIGITS:
+        raise ValueError(f"not an integer of up to {MAX_DIGITS} digits")
+    return int(word)
+
+
+class Link:
+    def __init__(self, port: "Port", unit: "Unit", identity: "dict[str, Any]") -> None:
+        self.uptime_ms = 0
+        self.heard_ms = 0
+        self._port = port
+        self._unit = unit
+        self._identity = identity
+        self._readings = [param.name for param in unit.PARAMS if param.access == "reading"]
+        self._backlog = [b""] * BACKLOG
+        self._published = 0
+        self._sent = 0
+        self._answers = []
+        self._executed = []
+
+    def publish(self) -> None:
+        values = self._unit.values
+        update = [self._identity["boot"], self.uptime_ms] + [getattr(values, name) for name in self._readings]
+        self._backlog[self._published % BACKLOG] = _line(self._published, "update", update)
+        self._published += 1
+
+    def serve(self, wait_ms: int) -> None:
+        """Do a bounded share of the link's work. With none to do, wait for a command."""
+        port = self._port
+        if not port.is_sending:
+            if self._answers:
+                port.begin(self._answers.pop(0))
+            elif self._sent < self._published:
+                self._sent = max(self._sent, self._published - BACKLOG)
+                port.begin(self._backlog[self._sent % BACKLOG])
+                self._sent += 1
+        line = port.receive(0 if port.is_sending and port.send() else wait_ms)
+        if line:
+            answer = self._answer(line)
+            # Commands still act when the host is not reading. It will ask again for the answer.
+            if len(self._answers) < WAITING_ANSWERS:
+                self._answers.append(answer)
+
+    def _answer(self, line: bytes) -> bytes:
+        if line.strip().upper() == b"*IDN?":
+            return f"fluidrig,{self._identity['unit']},{self._identity['serial']},{VERSION}\n".encode()
+        if len(line) > MAX_LINE:
+            return _line(0, "error", f"a line holds at most {MAX_LINE} bytes")
+        text = unseal(line)
+        if text is None:
+            return _line(0, "error", "bad checksum")
+        self.heard_ms = self.uptime_ms
+        for earlier, answer in self._executed:
+            if line == earlier:
+                return answer
+        sequence, verb = 0, ""
+        try:
+            words = text.split()
+            if len(words) < 2:
+                raise ValueError("a line needs a number and a verb")
+            sequence, verb = _integer(words[0]), words[1]
+            answer = _line(sequence, "reply", self._execute(verb, words[2:]))
+        except ValueError as error:
+            answer = _line(sequence, "error", str(error))
+        if verb in ("change", "do"):
+            self._executed = self._executed[1 - REMEMBERED :] + [(line, answer)]
+        return answer
+
+    def _execute(self, verb: str, words: list[str]) -> "Any":
+        unit = self._unit
+        if verb == "hello" and not words:
+            return self._hello()
+        if verb == "ping" and not words:
+            return {"boot": self._identity["boot"], "uptime": self.uptime_ms}
+        if verb == "describe" and len(words) == 1:
+            return self._describe(_integer(words[0]))
+        if verb == "replay" and len(words) == 1:
+            self._sent = min(max(_integer(words[0]), self._published - BACKLOG, 0), self._published)
+            return self._sent
+        if verb == "do" and len(words) == 1:
+            if words[0] not in [command[0] for command in unit.COMMANDS]:
+                raise ValueError("no such command")
+            getattr(unit, "do_" + words[0])()
+            return unit.state
+        if (verb == "read" and len(words) == 1) or (verb == "change" and len(words) > 1):
+            if words[0] not in unit.params:
+                raise ValueError("no such parameter")
+            if verb == "change":
+                numbers = [_integer(word) for word in words[1:]]
+                unit.change(words[0], numbers if len(numbers) > 1 else numbers[0])
+            return getattr(unit.values, words[0])
+        raise ValueError("no such verb, or the wrong words after it")
+
+    def _hello(self) -> "dict[str, Any]":
+        self._executed = []  # a new host numbers its commands afresh
+        hello = {"protocol": PROTOCOL, "firmware": VERSION, "uptime": self.uptime_ms, "next": self._published}
+        hello["period"] = self._unit.PERIOD_MS * self._unit.STEPS_PER_UPDATE
+        hello.update(self._identity)
+        return hello
+
+    def _describe(self, index: int) -> "dict[str, Any] | None":
+        """One item a line keeps lines short. None follows the last."""
+        unit = self._unit
+        if 0 <= index < len(unit.PARAMS):
+            return unit.PARAMS[index].describe()
+        index -= len(unit.PARAMS)
+        if 0 <= index < len(unit.COMMANDS):
+            return dict(zip(("command", "meaning"), unit.COMMANDS[index]))
+        index -= len(unit.COMMANDS) - 1  # past the fault "none"
+        if 1 <= index < len(unit.FAULTS):
+            return dict(zip(("fault", "cause", "cure"), unit.FAULTS[index]))
+        return None

@@ -1,0 +1,55 @@
+"""Lines in and out of a serial stream, without ever waiting for the host to read."""
+
+import select
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+MAX_LINE = 640
+BYTES_PER_PASS = 64  # bounds the time that the link takes from a loop
+
+
+class Port:
+    def __init__(self, source: "Any", sink: "Any") -> None:
+        self._source = source
+        self._sink = sink
+        self._readable = select.poll()
+        self._readable.register(source, select.POLLIN)
+        self._writable = select.poll()
+        self._writable.register(sink, select.POLLOUT)
+        self._line = bytearray()
+        self._outgoing = b"\n"  # ends whatever fragment came before this boot
+
+    @property
+    def is_sending(self) -> bool:
+        return bool(self._outgoing)
+
+    def begin(self, line: bytes) -> None:
+        self._outgoing = line
+
+    def send(self) -> bool:
+        """Send some of the line in hand. False if the host is not taking it."""
+        # On USB, being writable promises one byte; a second could block for 500 ms.
+        outgoing, poll, write = self._outgoing, self._writable.poll, self._sink.write
+        for index in range(min(len(outgoing), BYTES_PER_PASS)):
+            if not poll(0):
+                self._outgoing = outgoing[index:]
+                return False
+            write(outgoing[index : index + 1])
+        self._outgoing = outgoing[BYTES_PER_PASS:]
+        return True
+
+    def receive(self, wait_ms: int) -> bytes | None:
+        """A whole line, if one ends now. A line that is too long is cut one byte past MAX_LINE."""
+        for _ in range(BYTES_PER_PASS):
+            if not self._readable.poll(wait_ms):
+                break
+            wait_ms = 0
+            byte = self._source.read(1)
+            if byte in (b"\n", b"\r"):
+                line, self._line = bytes(self._line), bytearray()
+                return line
+            if byte and len(self._line) <= MAX_LINE:
+                self._line += byte
+        return None

@@ -1,0 +1,1 @@
+"""Chips read as physical quantities, with the checks that say whether to believe them."""

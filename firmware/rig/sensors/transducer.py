@@ -1,0 +1,75 @@
+"""The pressure difference across the element, from a transducer with a live zero."""
+
+from rig.control.filters import Average, Persistence
+from rig.drivers import ads1262
+from rig.params import COUNT, MILLISECOND, fixed, reading, setting
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from rig.params import Values
+
+CHANNEL = ads1262.channel((0, 1), None, ads1262.FIR, chop=False)  # the offset goes with the transducer's zero
+CONVERSION_MS = 50
+PATIENCE = 8  # reads, at two a conversion
+MILLIPASCAL = "1e-3 Pa"
+
+PARAMS = (
+    reading("pressure", MILLIPASCAL, "Mean pressure difference, before the zero is taken off"),
+    reading("pressure_code", COUNT, "Mean code of the transducer's converter"),
+    reading("samples", COUNT, "Conversions in that mean"),
+    setting("max_pressure", MILLIPASCAL, 1000, 10**11, 144_000_000, "Stop above this pressure difference"),
+    setting("transducer_lag", MILLISECOND, 0, 10_000, 2000, "Hydraulic lag, which the overpressure stop sees through"),
+    fixed("transducer_range", MILLIPASCAL, 1000, 10**11, 133_322_387, "Full scale"),
+    fixed("transducer_zero", "1e-6 V", 100_000, 1_250_000, 250_000, "Output at no pressure"),
+    fixed("transducer_span", "1e-6 V", 100_000, 2_400_000, 2_000_000, "Rise of the output over full scale"),
+)
+
+
+class Transducer:
+    def __init__(self, adc: "ads1262.ADS1262", values: "Values") -> None:
+        self._adc = adc
+        self._values = values
+        self._mean = Average()
+        self._lost = Persistence(3)
+        self._high = Persistence(2)
+        self._fault = None
+        self.latest = None
+        adc.start(CHANNEL)
+
+    def _millipascals(self, code: int) -> int:
+        values = self._values
+        nanovolts = code * ads1262.REFERENCE_UV * 1000 // ads1262.FULL_SCALE - 1000 * values.transducer_zero
+        return nanovolts * values.transducer_range // (1000 * values.transducer_span)
+
+    def sense(self) -> str | None:
+        conversions = self._adc.misses // 2 + 1
+        code = self._adc.read()
+        if code is not None:
+            self._fault = self._take(code, conversions)
+        elif self._adc.is_lost(PATIENCE, CHANNEL):
+            self._fault = "chip_lost:pressure"
+        if self._fault and self._fault != "overpressure":
+            self._mean.discard()
+            self.latest = None
+        return self._fault
+
+    def _take(self, code: int, conversions: int) -> str | None:
+        values = self._values
+        dead = self._adc.alarm or code * ads1262.REFERENCE_UV < values.transducer_zero * ads1262.FULL_SCALE // 10
+        if self._lost.holds(dead):
+            return "transducer_lost"
+        if dead:
+            return None
+        self._mean.add(code)
+        pressure = self._millipascals(code)
+        # Behind a blockage the true pressure runs far ahead of the lagging transducer.
+        rise = 0 if self.latest is None else pressure - self.latest
+        ahead = max(0, rise * values.transducer_lag // (conversions * CONVERSION_MS))
+        self.latest = pressure
+        return "overpressure" if self._high.holds(pressure + ahead > values.max_pressure) else None
+
+    def summarise(self) -> None:
+        values = self._values
+        values.samples = self._mean.count
+        values.pressure_code = code = self._mean.take()
+        values.pressure = None if code is None else self._millipascals(code)

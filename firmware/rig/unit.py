@@ -1,0 +1,189 @@
+"""What all units share: states, the latched fault, parameters, settings and the keep-alive pin."""
+
+from rig import storage
+from rig.params import MILLISECOND, Param, Values, reading, result, setting
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from rig.board import Hardware
+
+# Each fault is its code, its cause and its cure.
+FAULTS = (
+    ("none", "", ""),
+    ("watchdog", "A loop hung, and the watchdog reset the board.", "Clear it. If it recurs, deploy again."),
+    ("crash", "The firmware raised an exception.", "Read `detail`, report it, and clear the fault."),
+    ("board_file", "The board file is missing or damaged.", "Run `fluidrig deploy`."),
+    ("bad_settings", "The saved settings cannot be used.", "Set them again and `save`, or `forget` them."),
+    ("host_silent", "No command came within `host_timeout`.", "Reconnect, and clear the fault."),
+    ("chip_lost", "A chip is absent or was reset, or its bus is stuck.", "Check the chip that `detail` names."),
+)
+COMMANDS = (
+    ("stop", "Switch every output off"),
+    ("clear", "Clear the fault, if its cause is gone"),
+    ("save", "Write the settings to flash"),
+    ("forget", "Go back to the board file's settings, in flash too"),
+)
+
+
+def common_params(states: tuple[str, ...], faults: tuple[tuple[str, str, str], ...]) -> tuple[Param, ...]:
+    return (
+        reading("state", states, "What the unit is doing"),
+        reading("fault", tuple(fault[0] for fault in faults), "The latched fault"),
+        result("detail", "text", "More about the latched fault"),
+        setting("host_timeout", MILLISECOND, 0, 86_400_000, 0, "Stop after this long without a command; 0: carry on"),
+    )
+
+
+class Unit:
+    """A unit with no hardware. Real ones declare theirs, and fill in the methods from `check` down."""
+
+    PERIOD_MS = 100
+    STEPS_PER_UPDATE = 10
+    PINS: dict[str, str] = {}  # each role is an "input", an "output" or a "pwm"
+    CHIPS: dict[str, tuple[str, ...]] = {}  # the parts that can fill each role
+    TICK_CHIPS: tuple[str, ...] = ()  # the roles that the hard tick uses, each on a hardware bus of its own
+    STATES: tuple[str, ...] = ("idle", "fault")
+    FAULTS: tuple[tuple[str, str, str], ...] = FAULTS
+    COMMANDS: tuple[tuple[str, str], ...] = COMMANDS
+    PARAMS: tuple[Param, ...] = common_params(STATES, FAULTS)
+
+    def __init__(self, hardware: "Hardware", board_values: "dict[str, Any]") -> None:
+        self.params = {param.name: param for param in self.PARAMS}
+        self.values = Values(self.PARAMS, board_values)
+        self.check(self.values)
+        self.values.fault = 0
+        self.fault = None
+        self.enter("idle")
+        self.host_is_silent = False
+        self._board_values = board_values
+        self._cause = None
+        self._settings_are_bad = False
+        self._keep_alive = hardware.output("keep_alive") if "keep_alive" in self.PINS else None
+
+    def enter(self, state: str) -> None:
+        self.state = state
+        self.active = state not in ("idle", "fault")
+        self.values.state = self.STATES.index(state)
+
+    def step(self) -> None:
+        self._cause = self.sense()
+        cause = self._cause or (self.control() if self.active else None)
+        if cause:
+            self.trip(cause)
+        elif self.active and self._keep_alive:
+            self._keep_alive.toggle()
+
+    def trip(self, cause: str) -> None:
+        """Latch the first fault. `cause` is its code, with any detail after a colon."""
+        if self.fault:
+            return
+        self.fault, _, detail = cause.partition(":")
+        self.values.detail = "".join(letter for letter in detail[:100] if " " <= letter <= "~")
+        self.values.fault = [fault[0] for fault in self.FAULTS].index(self.fault)
+        self.enter("fault")  # first, so that the keep-alive stops even if the next line fails
+        self.outputs_off()
+
+    def change(self, name: str, value: "Any") -> None:
+        param = self.params[name]
+        if param.access not in ("control", "setting"):
+            raise ValueError(f"{name} cannot be changed")
+        param.check(value)
+        before = getattr(self.values, name)
+        setattr(self.values, name, value)
+        try:
+            self.check(self.values)
+        except ValueError:
+            setattr(self.values, name, before)
+            raise
+        self.changed(name, before)
+
+    def require_idle(self) -> None:
+        if self.fault:
+            raise ValueError(f"the fault {self.fault} is latched; clear it first")
+        self._require_outputs_off()
+
+    def _require_outputs_off(self) -> None:
+        if self.active:
+            raise ValueError(f"the unit is {self.state}; stop it first")
+
+    def do_stop(self) -> None:
+        if self.active:
+            self.enter("idle")
+        self.outputs_off()
+
+    def do_clear(self) -> None:
+        cause = "bad_settings" if self._settings_are_bad else self._cause
+        if cause:
+            raise ValueError(f"the cause is still there: {cause}")
+        if self.fault:
+            self.fault = self.values.detail = None
+            self.values.fault = 0
+            self.enter("idle")
+
+    def do_save(self) -> None:
+        # Only what differs is kept, so that a new board file still takes effect.
+        base = Values(self.PARAMS, self._board_values)
+        names = [name for name in self._setting_names() if getattr(self.values, name) != getattr(base, name)]
+        self._write_settings({name: getattr(self.values, name) for name in names})
+
+    def do_forget(self) -> None:
+        self._write_settings({})
+        self._adopt_settings({})
+
+    def load_settings(self) -> None:
+        try:
+            saved = storage.load(storage.SETTINGS_FILE)
+            # Settings that another kind of unit left on this board are not ours.
+            if saved and saved["unit"] == type(self).__name__:
+                self._adopt_settings(saved["values"])
+        except (ValueError, KeyError, TypeError) as error:
+            self._settings_are_bad = True
+            self.trip(f"bad_settings:{error}")
+
+    def _setting_names(self) -> list[str]:
+        return [param.name for param in self.PARAMS if param.access == "setting"]
+
+    def _adopt_settings(self, settings: "dict[str, Any]") -> None:
+        merged = self._board_values.copy()
+        merged.update(settings)
+        trial = Values(self.PARAMS, merged)
+        self.check(trial)
+        for name in self._setting_names():
+            setattr(self.values, name, getattr(trial, name))
+
+    def _write_settings(self, settings: "dict[str, Any]") -> None:
+        self._require_outputs_off()  # a flash write stops interrupts
+        try:
+            storage.save(storage.SETTINGS_FILE, {"unit": type(self).__name__, "values": settings})
+        except OSError as error:
+            raise ValueError(f"flash cannot be written: error {error.errno}")
+        self._settings_are_bad = False
+
+    @staticmethod
+    def check(values: Values) -> None:
+        """Raise ValueError if parameters that are each in range do not suit one another."""
+
+    def changed(self, name: str, before: "Any") -> None:
+        """A parameter has just been written."""
+
+    def sense(self) -> str | None:
+        """Read the sensors, in every state. Return a fault that they show now."""
+
+    def control(self) -> str | None:
+        """Drive the outputs, while active. Return a fault that the loop shows."""
+
+    def summarise(self) -> None:
+        """Put into the readings what has been gathered since the last update."""
+
+    def outputs_off(self) -> None:
+        """Make every output safe, at once."""
+
+    def wind_down(self) -> None:
+        """The host is silent: come to rest, and latch `host_silent`."""
+        self.trip("host_silent")
+
+    def loops_are_running(self) -> bool:
+        """Whether loops outside `step` still run."""
+        return True

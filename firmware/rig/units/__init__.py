@@ -1,0 +1,1 @@
+"""Drivers wired to control. Each unit names its class as UNIT."""

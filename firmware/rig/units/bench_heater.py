@@ -1,0 +1,66 @@
+"""A low-cost heater for the bench: a resistor and a Pt100 on a small metal block, read by a MAX31865."""
+
+from rig import heater
+from rig.control.filters import Persistence
+from rig.drivers.max31865 import FULL_SCALE
+from rig.params import fixed
+from rig.sensors import thermometer
+from rig.unit import common_params
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from rig.board import Hardware
+
+ZONES_K = [273, 313, 343]
+
+
+class BenchHeater(heater.Heater):
+    PERIOD_MS = heater.CONTROL_MS
+    STEPS_PER_UPDATE = 4
+    PINS = {"keep_alive": "output", "heater": "pwm"}
+    CHIPS = {"thermometer": ("max31865",)}
+    FAULTS = heater.FAULTS
+    PARAMS = (
+        common_params(heater.STATES, FAULTS)
+        + thermometer.params(430_000_000)
+        + heater.range_params(ZONES_K, setpoint_k=313, coldest_k=280, band=150_000, power_band=100_000)
+        + heater.loop_params("", 10_000_000, [1800] * 3, [20_000] * 3, [4000] * 3)
+        + heater.bound_params("", capacity=100_000, leak=100_000, margin=3_000_000)
+        + (fixed("mains", "1 Hz", 50, 60, 50, "The frequency that the converter rejects: 50 or 60"),)
+    )
+
+    def __init__(self, hardware: "Hardware", board_values: "dict[str, Any]") -> None:
+        super().__init__(hardware, board_values)
+        self.thermometer = thermometer.Thermometer(self.values, FULL_SCALE)
+        self._lost = Persistence(3)
+        self._adc = hardware.chip("thermometer")
+        self._adc.start(self.values.mains)
+        self._is_converting = False
+
+    def sense(self) -> str | None:
+        code = self._adc.read()
+        if self._lost.holds(code is None):
+            self.thermometer.fail("chip_lost:thermometer")
+            self._adc.start(self.values.mains)
+            self._is_converting = False
+        elif code is not None:
+            if self._is_converting:  # the first read after a start comes before the first conversion
+                self.thermometer.take(code, self._adc.alarm)
+            self._is_converting = True
+        return self.thermometer.fault or self.check_temperature()
+
+    def control(self) -> str | None:
+        temperature = self.thermometer.latest
+        if temperature is None:
+            return None
+        self.regulate(temperature, True)
+        return self.loop.supervise(temperature, 0, 0)
+
+    def summarise(self) -> None:
+        self.thermometer.summarise()
+        self.loop.summarise()
+
+
+UNIT = BenchHeater

@@ -170,3 +170,8 @@ def _explain(error: ErrorDetails, data: Any) -> tuple[KeyPath, str]:
     rule = error["msg"].replace("Input should", "It should")
     in_si = isinstance(data, str) and kind.startswith(("greater_than", "less_than"))
     return key, f"{shown} is not allowed. {rule}{', in SI units' if in_si else ''}."
+
+
+def refuse(path: Path | str, key: KeyPath, problem: str) -> InputError:
+    """The error for a key that is found wrong only after its file has loaded."""
+    return InputError(f"{place(path, read_text(path), key)}: {problem}")

@@ -1,0 +1,1 @@
+"""Board files: read, checked against the Pico and the firmware, and turned into what the board boots from."""

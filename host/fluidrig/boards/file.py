@@ -1,0 +1,97 @@
+"""The board file: one unit's pins, buses, chips and limits."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from fluidrig.boards import pico
+from fluidrig.boards.importer import declarations, declared_parameter, unit_class, unit_names
+from fluidrig.boards.tables import sensor_tables
+from fluidrig.boards.wiring import Bus, Chip, Pwm, Uart, check_wiring
+from fluidrig.errors import InputError
+from fluidrig.inputs.toml import KeyInputError, Versioned, load_toml, suggestion
+from fluidrig.link.parameter import Parameter
+from fluidrig.shipped import BOARDS
+from fluidrig.thermometry import Iec60751, Thermometer
+
+
+class Board(Versioned):
+    name: Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,23}$")]
+    unit: str
+    model: Literal["pico", "pico2"]
+    pins: dict[str, int] = Field(default_factory=dict)
+    pwm: dict[str, Pwm] = Field(default_factory=dict)
+    buses: dict[str, Bus]
+    chips: dict[str, Chip]
+    uart: Uart | None = None
+    thermometer: Thermometer = Field(default_factory=lambda: Iec60751.model_validate({"scale": "iec60751"}))
+    parameters: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.unit not in unit_names():
+            raise KeyInputError("unit", f"'{self.unit}' is unknown. {suggestion(self.unit, unit_names())}")
+        check_wiring(unit_class(self.unit), self.pins, self.pwm, self.buses, self.chips, self.uart)
+        self.values()
+        return self
+
+    @property
+    def chip(self) -> str:
+        return pico.CHIPS[self.model]
+
+    @property
+    def all_pins(self) -> dict[str, int]:
+        return self.pins | {role: pwm.pin for role, pwm in self.pwm.items()}
+
+    def values(self) -> dict[str, Any]:
+        """The parameters as the firmware's integers, held to the firmware's own checks."""
+        unit = unit_class(self.unit)
+        known = {p.name: Parameter.described(p.describe()) for p in unit.PARAMS if p.access in ("setting", "fixed")}
+        values = sensor_tables(unit, self.thermometer)
+        for name, value in self.parameters.items():
+            if name not in known:
+                raise KeyInputError(f"parameters.{name}", f"not a setting of this unit. {suggestion(name, known)}")
+            try:
+                values[name] = known[name].to_counts([str(v) for v in value] if isinstance(value, list) else str(value))
+            except InputError as error:
+                raise KeyInputError(f"parameters.{name}", str(error)) from None
+        try:
+            unit.check(declarations().load("rig.params").Values(unit.PARAMS, values))
+        except ValueError as error:
+            raise KeyInputError("parameters", f"{error}. Change one of them.") from None
+        return values
+
+    def setting(self, name: str) -> Any:
+        """The value in SI that the board boots with, unless another has been saved on it."""
+        default = next(param.default for param in unit_class(self.unit).PARAMS if param.name == name)
+        return declared_parameter(self.unit, name).to_si(self.values().get(name, default))
+
+    def boot_file(self) -> tuple[str, bytes]:
+        """The name and the content of the file in flash that the firmware builds its unit from."""
+        storage = declarations().load("rig.storage")
+        config = {
+            "name": self.name,
+            "unit": self.unit,
+            "pins": self.all_pins,
+            "frequencies": {role: round(pwm.frequency) for role, pwm in self.pwm.items()},
+            "buses": {name: bus.model_dump() for name, bus in self.buses.items()},
+            "chips": {role: chip.model_dump() for role, chip in self.chips.items()},
+            "uart": self.uart.model_dump() if self.uart else None,
+            "values": self.values(),
+        }
+        return storage.BOARD_FILE, storage.encode(config)
+
+
+def find_board(name: str | Path, folder: Path = Path()) -> Path:
+    """A path from `folder`, or else the name of a board file that comes with fluidrig."""
+    path, shipped = folder / name, {path.stem: path for path in sorted(BOARDS.glob("*.toml"))}
+    if path.is_file():
+        return path
+    if str(name) in shipped:
+        return shipped[str(name)]
+    raise InputError(f"{name}: there is no such board file. Give a path, or one of: {', '.join(shipped)}.")
+
+
+def load_board(name: str | Path) -> Board:
+    return load_toml(find_board(name), Board)

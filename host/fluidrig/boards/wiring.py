@@ -1,0 +1,131 @@
+"""Refuses wiring that a Pico cannot serve, or that would upset a loop."""
+
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from fluidrig.boards import pico
+from fluidrig.boards.importer import driver_class
+from fluidrig.inputs.toml import KeyInputError, Section, quantity, suggestion
+
+
+class Pwm(Section):
+    pin: int
+    frequency: Annotated[float, quantity("Hz"), Field(ge=pico.LOWEST_PWM_HZ, le=100_000)]
+
+
+class Bus(Section):
+    sck: int
+    mosi: int
+    miso: int
+
+
+class Chip(Section):
+    part: str
+    bus: str
+    select: int
+
+
+class Uart(Section):
+    number: Literal[0, 1]
+    tx: int
+    rx: int
+    baud: Annotated[int, Field(ge=19_200, le=921_600)] = 115_200
+
+
+def check_wiring(
+    unit: Any,
+    pins: dict[str, int],
+    pwm: dict[str, Pwm],
+    buses: dict[str, Bus],
+    chips: dict[str, Chip],
+    uart: Uart | None,
+) -> None:
+    _check_roles("pins", pins, [role for role, kind in unit.PINS.items() if kind != "pwm"])
+    _check_roles("pwm", pwm, [role for role, kind in unit.PINS.items() if kind == "pwm"])
+    _check_roles("chips", chips, unit.CHIPS)
+    uses = {f"pins.{role}": pin for role, pin in pins.items()}
+    uses |= {f"pwm.{role}": output.pin for role, output in pwm.items()}
+    uses |= {f"buses.{name}.{line}": pin for name, bus in buses.items() for line, pin in bus}
+    uses |= {f"chips.{role}.select": chip.select for role, chip in chips.items()}
+    uses |= {"uart.tx": uart.tx, "uart.rx": uart.rx} if uart else {}
+    _check_each_pin(uses)
+    _check_buses(buses)
+    _check_slices(pwm)
+    _check_chips(unit, buses, chips)
+    if uart:
+        for line, pin in (("tx", uart.tx), ("rx", uart.rx)):
+            _check_serves(f"uart.{line}", pin, f"{line} of UART {uart.number}", pico.uart_pins(uart.number, line))
+
+
+def _check_roles(table: str, given: Iterable[str], wanted: Iterable[str]) -> None:
+    for role in given:
+        if role not in wanted:
+            cure = suggestion(role, wanted) if wanted else "Remove it."
+            raise KeyInputError(f"{table}.{role}", f"this unit has no such role. {cure}")
+    for role in wanted:
+        if role not in given:
+            raise KeyInputError(f"{table}.{role}", "missing. Add it.")
+
+
+def _check_each_pin(uses: dict[str, int]) -> None:
+    users: dict[int, str] = {}
+    for key, pin in uses.items():
+        if pin not in pico.HEADER_PINS:
+            raise KeyInputError(key, f"GP{pin} is not on the Pico's header. Use GP0 to GP22, or GP26 to GP28.")
+        if users.setdefault(pin, key) != key:
+            raise KeyInputError(key, f"GP{pin} is used twice, here and by {users[pin]}. Move one of them.")
+
+
+def _check_serves(key: str, pin: int, job: str, able: list[int]) -> None:
+    if pin not in able:
+        raise KeyInputError(key, f"GP{pin} cannot serve as {job}. Use one of: {', '.join(f'GP{n}' for n in able)}.")
+
+
+def _check_buses(buses: dict[str, Bus]) -> None:
+    for name, bus in buses.items():
+        if name in pico.HARDWARE_BUSES:
+            for line, pin in bus:
+                _check_serves(f"buses.{name}.{line}", pin, f"{line} of {name}", pico.spi_pins(int(name[-1]), line))
+        elif not name.startswith("soft"):
+            raise KeyInputError(f"buses.{name}", "no such bus. Use spi0, spi1, or a name that starts with 'soft'.")
+
+
+def _check_slices(pwm: dict[str, Pwm]) -> None:
+    earlier: list[tuple[str, Pwm]] = []
+    for role, output in pwm.items():
+        for other_role, other in earlier:
+            if pico.pwm_slice(other.pin) != pico.pwm_slice(output.pin):
+                continue
+            shared = f"GP{output.pin} shares PWM slice {pico.pwm_slice(other.pin)} with {other_role} on GP{other.pin}"
+            if other.pin % 2 == output.pin % 2:
+                raise KeyInputError(f"pwm.{role}", f"{shared}, and its channel too, so both have one duty. Move one.")
+            if other.frequency != output.frequency:
+                raise KeyInputError(f"pwm.{role}", f"{shared}, and a slice has one frequency. Match them, or move one.")
+        earlier.append((role, output))
+
+
+def _check_chips(unit: Any, buses: dict[str, Bus], chips: dict[str, Chip]) -> None:
+    for role, chip in chips.items():
+        if chip.part not in unit.CHIPS[role]:
+            raise KeyInputError(
+                f"chips.{role}.part", f"'{chip.part}' will not do. Use {' or '.join(unit.CHIPS[role])}."
+            )
+        if chip.bus not in buses:
+            raise KeyInputError(f"chips.{role}.bus", f"'{chip.bus}' is not in [buses]. {suggestion(chip.bus, buses)}")
+    for role, chip in chips.items():
+        key = f"chips.{role}.bus"
+        if role in unit.TICK_CHIPS and chip.bus not in pico.HARDWARE_BUSES:
+            raise KeyInputError(key, "a software bus is too slow for the servo's tick. Use spi0 or spi1.")
+        sharers = [other for other in chips if other != role and chips[other].bus == chip.bus]
+        if role not in unit.TICK_CHIPS and set(sharers) & set(unit.TICK_CHIPS):
+            raise KeyInputError(
+                key, f"{chip.bus} is the servo's bus, whose tick would break into this slow chip's frames. Use 'soft'."
+            )
+    for role, chip in chips.items():
+        for other_role, other in chips.items():
+            if other.bus == chip.bus and driver_class(other.part).SPI_MODE != driver_class(chip.part).SPI_MODE:
+                raise KeyInputError(
+                    f"chips.{role}.bus", f"{other_role} needs another SPI mode on {chip.bus}. Give each its own bus."
+                )

@@ -1,0 +1,172 @@
+"""The modules of MicroPython that the firmware may import, bound to one emulated Pico."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+from fluidrig.boards import pico as pinout
+from fluidrig.boards.importer import Importer, micropython_stand_in
+from fluidrig.emulator import peripherals
+
+if TYPE_CHECKING:
+    from fluidrig.emulator.pico import Pico
+
+NEVER = 1 << 62
+PWRON_RESET, WDT_RESET = 1, 3
+WATCHDOG_BASES = {"rp2040": 0x40058000, "rp2350": 0x400D8000}
+WATCHDOG_ENABLE = 1 << 30
+TIMEOUT_SCRATCH, TIMEOUT_MARK = 0x1C, 0x6AB73121
+TICKS_MASK, TICKS_HALF = (1 << 30) - 1, 1 << 29
+BLOCKED_WRITE_US = 500_000
+POLLIN, POLLOUT = 1, 4
+
+
+@dataclass
+class Tick:
+    handler: Callable[[], None]
+    period: int
+    due: int
+
+
+def build_importer(pico: "Pico") -> Importer:
+    stream = _Stream(pico)
+    console = SimpleNamespace(buffer=stream)
+    implementation = SimpleNamespace(name="micropython", _machine=f"Raspberry Pi Pico with {pico.chip.upper()}")
+    modules = {
+        "machine": _machine(pico, stream),
+        "micropython": micropython_stand_in(
+            alloc_emergency_exception_buf=lambda _size: None,
+            kbd_intr=lambda byte: setattr(pico.usb, "interrupt_byte", byte),
+        ),
+        "os": SimpleNamespace(rename=pico.flash.rename, urandom=pico.random.randbytes),
+        "select": SimpleNamespace(poll=lambda: _Poll(pico), POLLIN=POLLIN, POLLOUT=POLLOUT),
+        "sys": SimpleNamespace(stdin=console, stdout=console, implementation=implementation),
+        "time": _time(pico),
+    }
+    return Importer(modules, open=pico.flash.open, print=pico.print)
+
+
+def _time(pico: "Pico") -> SimpleNamespace:
+    clock, offset = pico.clock, pico.ticks_offset_us
+    return SimpleNamespace(
+        ticks_us=lambda: (clock.now + offset) & TICKS_MASK,
+        ticks_ms=lambda: (clock.now + offset) // 1000 & TICKS_MASK,
+        ticks_diff=lambda later, earlier: ((later - earlier + TICKS_HALF) & TICKS_MASK) - TICKS_HALF,
+        sleep_ms=lambda milliseconds: pico.wait(milliseconds * 1000),
+    )
+
+
+class _Stream:
+    def __init__(self, pico: "Pico") -> None:
+        self._pico = pico
+        self._usb = pico.usb
+
+    def read(self, count: int) -> bytes:
+        waiting = self._usb.to_board
+        while len(waiting) < count:  # it waits for all of them
+            self._pico.wait(1000)
+        data = bytes(waiting[:count])
+        del waiting[:count]
+        return data
+
+    def write(self, data: bytes) -> int:
+        usb = self._usb
+        if len(data) == 1 and usb.has_room:
+            usb.put(data)
+            return 1
+        for index in range(len(data)):
+            if not usb.has_room:
+                self._pico.wait(BLOCKED_WRITE_US)
+                if not usb.has_room:
+                    return index
+            usb.put(data[index : index + 1])
+        return len(data)
+
+
+class _Poll:
+    def __init__(self, pico: "Pico") -> None:
+        self._pico = pico
+        self._usb = pico.usb
+        self._event = 0
+
+    def register(self, stream: _Stream, event: int) -> None:
+        self._event = event
+        self._ready = [(stream, event)]
+
+    def poll(self, timeout_ms: int) -> list[tuple[_Stream, int]]:
+        if self._event == POLLOUT:
+            return self._ready if self._usb.has_room else []
+        if timeout_ms and not self._usb.to_board:
+            self._pico.wait(timeout_ms * 1000, True)
+        return self._ready if self._usb.to_board else []
+
+
+def _machine(pico: "Pico", stream: _Stream) -> SimpleNamespace:
+    base, registers = WATCHDOG_BASES[pico.chip], pico.registers
+
+    class Timer:
+        def __init__(self, number: int = -1) -> None:
+            if number != -1:
+                raise ValueError("Timer doesn't exist")
+            self._tick: Tick | None = None
+
+        def init(self, *, freq: int, callback: Callable[["Timer"], None], hard: bool = False) -> None:
+            if not hard:
+                raise NotImplementedError("soft timers lose ticks to the garbage collector, and are not emulated")
+            if pico.tick:
+                raise NotImplementedError("only one timer is emulated")
+            period = 1_000_000 // freq
+            self._tick = pico.tick = Tick(lambda: callback(self), period, pico.clock.now + period)
+
+        def deinit(self) -> None:
+            if pico.tick is self._tick:
+                pico.tick = None
+
+    class WDT:
+        def __init__(self, *, timeout: int) -> None:
+            if timeout > 8388:
+                raise ValueError("timeout exceeds 8388")
+            self._timeout_us = timeout * 1000
+            registers[base], registers[base + TIMEOUT_SCRATCH] = WATCHDOG_ENABLE, TIMEOUT_MARK
+            self.feed()
+
+        def feed(self) -> None:
+            if registers[base] & WATCHDOG_ENABLE:
+                pico.watchdog_due = pico.clock.now + self._timeout_us
+
+    class Memory:
+        def __getitem__(self, address: int) -> int:
+            if not base <= address <= base + 0x28:
+                raise NotImplementedError(f"address {address:#x} is not emulated")
+            return registers.get(address, 0)
+
+        def __setitem__(self, address: int, value: int) -> None:
+            registers[address] = value
+            if address == base and not value & WATCHDOG_ENABLE:
+                pico.watchdog_due = NEVER
+
+    def uart(number: int, *, tx: peripherals.Pin, rx: peripherals.Pin, **_options: Any) -> _Stream:
+        if tx.number not in pinout.uart_pins(number, "tx") or rx.number not in pinout.uart_pins(number, "rx"):
+            raise ValueError("bad TX or RX pin")
+        return stream
+
+    def reset() -> None:
+        registers[base + TIMEOUT_SCRATCH] = 0
+        pico.reset(WDT_RESET)
+
+    return SimpleNamespace(
+        Pin=type("Pin", (peripherals.Pin,), {"peripherals": pico.peripherals}),
+        PWM=peripherals.PWM,
+        SPI=peripherals.SPI,
+        SoftSPI=peripherals.SoftSPI,
+        Timer=Timer,
+        WDT=WDT,
+        UART=uart,
+        mem32=Memory(),
+        reset=reset,
+        reset_cause=lambda: pico.reset_cause,
+        unique_id=lambda: pico.serial,
+        PWRON_RESET=PWRON_RESET,
+        WDT_RESET=WDT_RESET,
+    )

@@ -1,0 +1,96 @@
+"""The operator of an emulated rig: hands for its valves and fillings, eyes for its instruments, and slips."""
+
+from random import Random
+from typing import TypeVar
+
+from fluidrig.emulator.physics.hydraulics import Mix
+from fluidrig.emulator.wiring.base import Station
+from fluidrig.emulator.wiring.buoy import TrimOnlyStation
+from fluidrig.emulator.world import Emulator
+from fluidrig.errors import InputError
+from fluidrig.inputs.toml import suggestion
+
+Thing = TypeVar("Thing")
+
+SLIP_CHANCE = 0.03
+MOST_MICROSCOPE_ERROR = 2e-6
+BRIDGE_NOISE = 0.00003e-12
+GAUGE_NOISE = 200.0
+THERMOMETER_NOISE = 0.03
+
+
+class Person:
+    """Each `do_` method is an action. Those that take a reading return it as text."""
+
+    def __init__(self, emulator: Emulator) -> None:
+        self._emulator = emulator
+        self._random = Random(f"{emulator.seed} operator")
+
+    def act(self, action: str, subject: str = "") -> str:
+        actions = [name.removeprefix("do_") for name in dir(self) if name.startswith("do_")]
+        if action not in actions:
+            raise InputError(f"the emulated operator cannot '{action}'. {suggestion(action, actions)}")
+        return getattr(self, f"do_{action}")(subject) or ""
+
+    def type(self, reading: str) -> str:
+        if not reading or self._random.random() >= SLIP_CHANCE:
+            return reading
+        number, _, unit = reading.partition(" ")
+        return self._random.choice(["", f"{number.replace('.', '..')} {unit}", f"{number}k {unit}", f"l{reading}"])
+
+    def _station(self, *units: str) -> Station:
+        for station in self._emulator.stations.values():
+            if station.board.unit in units:
+                station.plant.advance()
+                return station
+        raise InputError(f"the emulated rig has no {units[0]} board. Add one to the rig file.")
+
+    def _buoy(self) -> Station:
+        return self._station("buoy", "trim-only")
+
+    def do_evacuate(self, _: str) -> None:
+        self._buoy()
+        self._emulator.cell.fluid = None
+
+    def do_fill(self, name: str) -> None:
+        self._buoy()
+        self._emulator.cell.fluid = _named(self._emulator.spec.fluids, name, "emulator.fluids")
+
+    def do_servo(self, position: str) -> None:
+        if isinstance(station := self._buoy(), TrimOnlyStation):
+            station.switch_servo(position == "on")
+
+    def do_microscope(self, _: str) -> str:
+        buoy = self._buoy().plant
+        error = self._random.gauss(0.0, buoy.values.microscope_noise)
+        error = max(-MOST_MICROSCOPE_ERROR, min(error, MOST_MICROSCOPE_ERROR))
+        return f"{(buoy.height + buoy.values.window_shift * buoy.cell.pressure + error) * 1e6:.2f} um"
+
+    def do_bridge(self, _: str) -> str:
+        farads = self._emulator.spec.buoy.capacitance * self._emulator.cell.dielectric_constant
+        return f"{self._random.gauss(farads, BRIDGE_NOISE) * 1e12:.4f} pF"
+
+    def do_gauge(self, _: str) -> str:
+        return f"{abs(self._random.gauss(self._emulator.cell.pressure, GAUGE_NOISE)) / 1e6:.4f} MPa"
+
+    def do_supply(self, name: str) -> None:
+        liquid = _named(self._emulator.spec.liquids, name, "emulator.liquids")
+        self._station("flow").plant.hydraulics.supply = Mix(liquid.density, liquid.density * liquid.kinematic_viscosity)
+
+    def do_equaliser(self, position: str) -> None:
+        self._station("flow").plant.hydraulics.equaliser_is_open = position == "open"
+
+    def do_element(self, name: str) -> None:
+        hydraulics = self._station("flow").plant.hydraulics
+        _named(hydraulics.elements, name, "emulator.flow.coils")
+        hydraulics.element = name
+
+    def do_thermometer(self, _: str) -> str:
+        kelvin = self._random.gauss(self._emulator.spec.flow.liquid_temperature, THERMOMETER_NOISE)
+        return f"{kelvin - 273.15:.2f} degC"
+
+
+def _named(things: dict[str, Thing], name: str, table: str) -> Thing:
+    if name not in things:
+        raise InputError(f"the emulator does not know '{name}'. Describe it under [{table}] in the rig file.")
+    return things[name]

@@ -1,0 +1,42 @@
+"""The bench heater: one block of metal in a room."""
+
+from fluidrig.emulator import spec
+from fluidrig.emulator.circuit import Clock, Monostable
+from fluidrig.emulator.physics.lag import lagged
+
+STEP_US = 250_000
+
+
+class Block:
+    def __init__(self, values: spec.Block, clock: Clock, faults: set[str]) -> None:
+        self.values = values
+        self.supply = Monostable(clock, self.advance)
+        self.duty = self.heat = 0.0
+        self.temperature = self.thermometer = values.room_temperature
+        self._clock = clock
+        self._faults = faults
+        self._time = 0
+
+    def _duty(self) -> float:
+        return 0.0 if "heater_open" in self._faults else 1.0 if "heater_stuck_on" in self._faults else self.duty
+
+    @property
+    def is_powered(self) -> bool:
+        return self.supply.is_on and self._duty() > 0
+
+    def advance(self) -> None:
+        values = self.values
+        while self._time < self._clock.now:
+            end = min(self._clock.now, self._time + STEP_US)
+            dt, power = (
+                (end - self._time) * 1e-6,
+                self._duty() * self.supply.share(self._time, end) * values.heater_power,
+            )
+            heat, self.heat = lagged(self.heat, power, dt, values.heater_lag)
+            final = values.room_temperature + heat / values.leak
+            mean, self.temperature = lagged(self.temperature, final, dt, values.capacity / values.leak)
+            if "sensor_fallen" in self._faults:
+                self.thermometer = lagged(self.thermometer, values.room_temperature, dt, values.fallen_lag)[1]
+            else:
+                self.thermometer = lagged(self.thermometer, mean, dt, values.thermometer_lag)[1]
+            self._time = end

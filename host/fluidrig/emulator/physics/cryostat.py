@@ -1,0 +1,92 @@
+"""The cryostat: a copper cell in three parts, its guard ring, their heaters and their sensors."""
+
+import math
+from random import Random
+
+from fluidrig.emulator import spec
+from fluidrig.emulator.circuit import Clock, Monostable
+from fluidrig.emulator.physics.lag import lagged
+from fluidrig.emulator.physics.materials import copper_specific_heat
+
+STEP_US = 125_000
+SLOW_US = 1_000_000  # how often heat capacities and disturbances are brought up to date
+
+
+class Cryostat:
+    def __init__(self, values: spec.Cryostat, clock: Clock, random: Random, faults: set[str]) -> None:
+        self.values = values
+        self.supply = Monostable(clock, self.advance)
+        self.duty = self.guard_duty = self.reflux = 0.0
+        self.top = self.middle = self.bottom = self.thermometer = values.start_temperature
+        self.guard = self.guard_junction = values.start_temperature - 0.2
+        self.heat = self.guard_heat = 0.0  # what has come through each heater's lag
+        self.thermometer_rate = self.difference_rate = 0.0
+        self._clock = clock
+        self._faults = faults
+        self._phases = random.uniform(0, math.tau), random.uniform(0, math.tau)
+        self._time = self._slow_due = 0
+
+    @property
+    def is_powered(self) -> bool:
+        stuck = {"heater_stuck_on", "guard_heater_stuck_on"} & self._faults
+        return self.reflux > 0 or (self.supply.is_on and bool(stuck or self.duty or self.guard_duty))
+
+    def advance(self) -> None:
+        now = self._clock.now
+        while self._time < now:
+            if self._time >= self._slow_due:
+                self._update_slow_values()
+            end = min(now, self._time + STEP_US)
+            self._step((end - self._time) * 1e-6, self.supply.share(self._time, end))
+            self._time = end
+
+    def _update_slow_values(self) -> None:
+        values, seconds = self.values, self._time * 1e-6
+        self._slow_due = self._time + SLOW_US
+        third = values.cell_mass / 3
+        self._capacities = (
+            third * copper_specific_heat(self.top),
+            third * copper_specific_heat(self.middle),
+            third * copper_specific_heat(self.bottom),
+            values.guard_mass * copper_specific_heat(self.guard),
+        )
+        self._bath = values.bath_temperature
+        self._bath += values.bath_swing * math.sin(math.tau * seconds / values.bath_period + self._phases[0])
+        volts = 1 + values.supply_swing * math.sin(math.tau * seconds / values.supply_period + self._phases[1])
+        self._supply_power = volts * volts
+
+    def _duty(self, heater: str, duty: float) -> float:
+        return 0.0 if heater + "_open" in self._faults else 1.0 if heater + "_stuck_on" in self._faults else duty
+
+    def _step(self, dt: float, powered: float) -> None:
+        values, faults, bath = self.values, self._faults, self._bath
+        top, middle, bottom, guard = self.top, self.middle, self.bottom, self.guard
+        top_capacity, middle_capacity, bottom_capacity, guard_capacity = self._capacities
+        duty, guard_duty = self.duty, self.guard_duty
+        if faults:
+            duty, guard_duty = self._duty("heater", duty), self._duty("guard_heater", guard_duty)
+        powered *= self._supply_power
+
+        heat, self.heat = lagged(self.heat, duty * powered * values.heater_power, dt, values.heater_lag)
+        guard_heat, self.guard_heat = lagged(
+            self.guard_heat, guard_duty * powered * values.guard_power, dt, values.guard_lag
+        )
+        up, down = values.cell_conductance * (middle - top), values.cell_conductance * (middle - bottom)
+        to_guard = values.top_to_guard * (top - guard)
+        reflux = 0.0
+        if self.reflux:
+            reflux = min(values.reflux * (middle - bath) / 3, values.most_reflux_rate * middle_capacity)
+        self.top += (up - to_guard - values.top_to_bath * (top - bath) - reflux) * dt / top_capacity
+        self.middle += (heat - up - down - reflux) * dt / middle_capacity
+        self.bottom += (down - reflux) * dt / bottom_capacity
+        self.guard += (guard_heat + to_guard - values.guard_to_bath * (guard - bath)) * dt / guard_capacity
+
+        thermometer, junction = self.thermometer, self.guard_junction
+        if "sensor_fallen" in faults:
+            self.thermometer = lagged(thermometer, bath, dt, values.fallen_lag)[1]
+        else:
+            self.thermometer = lagged(thermometer, (middle + self.middle) / 2, dt, values.thermometer_lag)[1]
+        fallen = "guard_sensor_fallen" in faults
+        self.guard_junction = lagged(junction, bath, dt, values.fallen_lag)[1] if fallen else self.guard
+        self.thermometer_rate = (self.thermometer - thermometer) / dt
+        self.difference_rate = (self.guard_junction - junction - self.top + top) / dt

@@ -1,0 +1,98 @@
+"""The viscometer's liquid path: mixing in the cylinder, plug flow in the coils, and each element's law."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from fluidrig.emulator import spec
+
+PARCELS = 24
+
+
+class Mix(NamedTuple):
+    """A liquid. Densities mix by volume, and so do the logarithms of viscosities."""
+
+    density: float
+    viscosity: float
+
+    def diluted(self, other: "Mix", share: float) -> "Mix":
+        if abs(other.viscosity / self.viscosity - 1) + abs(other.density / self.density - 1) < 1e-9:
+            return other
+        viscosity = self.viscosity * (other.viscosity / self.viscosity) ** share
+        return Mix(self.density + (other.density - self.density) * share, viscosity)
+
+
+WATER = Mix(997.0, 0.89e-3)
+
+
+class Coil:
+    def __init__(self, values: spec.Coil) -> None:
+        self._parcel = math.pi / 4 * values.bore**2 * values.length / PARCELS
+        self._straight = 128 * values.length / (math.pi * values.bore**4)
+        self._dean_per_flow = 4 / (math.pi * values.bore) * math.sqrt(values.bore / values.diameter)
+        self._parcels = deque([WATER] * PARCELS, maxlen=PARCELS)
+        self._entered = 0.0
+        self.liquid = WATER
+
+    def pressure(self, flow: float, volume: float, entering: Mix) -> float:
+        self._entered += volume
+        while self._entered >= self._parcel:
+            self._entered -= self._parcel
+            self._parcels.append(entering)
+            self.liquid = Mix(*(sum(column) / PARCELS for column in zip(*self._parcels, strict=True)))
+        density, viscosity = self.liquid
+        dean = self._dean_per_flow * flow * density / viscosity
+        return self._straight * viscosity * flow * (1 + 0.00298 * dean)
+
+
+class Nozzle:
+    def __init__(self, bore: float) -> None:
+        self._area = math.pi / 4 * bore**2
+        self._x = 3.5
+        self.liquid = WATER
+
+    def pressure(self, flow: float, _volume: float, entering: Mix) -> float:
+        """Solves Δp K(x)² = ρQ²/2A² for x, the logarithm of Δp/(gμQ) in CGS units, by Newton's method."""
+        self.liquid = density, viscosity = entering
+        if flow < 1e-12:
+            return 0.0
+        unit = 980.665 * (viscosity * 10) * (flow * 1e6) / 10  # the pressure at x = 0, in pascals
+        ideal = math.log10(density * flow * flow / (2 * self._area**2) / unit)
+        x = self._x
+        for _ in range(40):
+            k = -2.6051 + x * (2.3243 + x * (-0.51474 + x * 0.03871))
+            slope = 2.3243 + x * (-2 * 0.51474 + x * 3 * 0.03871)
+            if k >= 1:
+                k, slope = 1.0, 0.0
+            step = (x + 2 * math.log10(k) - ideal) / (1 + 2 * slope / (k * math.log(10)))
+            x = max(x - step, (x + 1.66) / 2)  # K is nought just below 1.66
+            if abs(step) < 1e-5:
+                break
+        self._x = x
+        return unit * 10**x
+
+
+class Hydraulics:
+    def __init__(self, values: spec.Flow) -> None:
+        self.elements = {"nozzle": Nozzle(values.nozzle_bore)} | {name: Coil(c) for name, c in values.coils.items()}
+        self.element = "nozzle"
+        self.supply = WATER
+        self.equaliser_is_open = False
+        self.air = 1.0  # in the transducer's lines, until it is bled
+        self._values = values
+        self._ends = [WATER, WATER]
+
+    def push(self, volume: float, dt: float, position: float) -> float:
+        """The pressure across the element, as the piston displaces `volume`. Rightwards is positive."""
+        values = self._values
+        filling = 0 if volume > 0 else 1
+        swept = position if volume > 0 else values.stroke - position
+        volume = abs(volume)
+        if self._ends[filling] is not self.supply:
+            held = values.dead_volume + values.piston_area * max(0.0, swept)
+            self._ends[filling] = self._ends[filling].diluted(self.supply, volume / held)
+        if self.equaliser_is_open:  # the liquid takes that way, and only a fast flow carries air out
+            if volume / dt > 0.6 * values.free_speed * values.pitch * values.piston_area:
+                self.air *= 1 - volume / values.dead_volume
+            return 0.0
+        return self.elements[self.element].pressure(volume / dt, volume, self._ends[1 - filling])

@@ -1,0 +1,171 @@
+"""The true values of an emulated rig: the `[emulator]` table of a rig file. The defaults are the reference rigs."""
+
+from itertools import pairwise
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from fluidrig.inputs.kinds import (
+    Area,
+    Conductance,
+    Density,
+    Duration,
+    Fraction,
+    Frequency,
+    Length,
+    Mass,
+    Power,
+    Pressure,
+    Temperature,
+    Volume,
+)
+from fluidrig.inputs.toml import KeyInputError, Section, quantity
+
+Noise = Field(ge=0)
+HeatCapacity = Annotated[float, quantity("J/K"), Field(gt=0)]
+Lag = Annotated[float, quantity("s"), Field(ge=0.01)]
+Share = Annotated[float, quantity(""), Field(gt=-0.5, lt=0.5)]
+
+
+class Buoy(Section):
+    mass: Mass = 0.73706e-3
+    volume: Volume = 0.13485e-6  # at 300 K
+    contraction: Share = 0.004  # from 300 to 100 K
+    drag_radius: Length = 3.2e-3
+    vacuum_current: Annotated[float, quantity("A"), Field(gt=0)] = 1.1
+    lift_gradient: Annotated[float, quantity("1/m"), Field(ge=0, le=1000)] = 14.6
+    rest_depth: Length = 0.3e-3
+    stop_height: Length = 0.5e-3
+    coil_resistance: Annotated[float, quantity("ohm"), Field(gt=0)] = 120.0
+    coil_inductance: Annotated[float, quantity("H"), Field(gt=0)] = 2.58
+    coil_capacity: HeatCapacity = 8000.0
+    coil_cooling: Conductance = 10.0
+    coil_cooling_dry: Conductance = 0.5
+    driver_span: Annotated[float, quantity("A"), Field(gt=0)] = 1.5
+    driver_voltage: Annotated[float, quantity("V"), Field(gt=0)] = 200.0
+    driver_bandwidth: Frequency = 200.0
+    driver_gain_error: Share = 0.003
+    shunt_resistance: Annotated[float, quantity("ohm"), Field(gt=0)] = 0.5
+    position_span: Length = 2e-3
+    position_noise: Annotated[float, quantity("m"), Noise] = 100e-9
+    position_hum: Annotated[float, quantity("m"), Noise] = 100e-9
+    zero_shift: Annotated[float, quantity("m")] = 8e-6  # per unit of ε − 1
+    microscope_noise: Annotated[float, quantity("m"), Noise] = 0.2e-6
+    window_shift: Annotated[float, quantity("m/Pa")] = 0.6e-12
+    analogue_poles: Annotated[float, quantity("1/s"), Field(gt=0, le=100)] = 30.0
+    analogue_span: Annotated[float, quantity("m")] = 50e-6
+    capacitance: Annotated[float, quantity("F"), Field(gt=0)] = 20e-12
+
+
+class Cryostat(Section):
+    start_temperature: Temperature = 115.0
+    cell_mass: Annotated[Mass, Field(ge=0.1)] = 3.8
+    cell_conductance: Annotated[Conductance, Field(le=100)] = 5.0
+    heater_power: Power = 35.0
+    heater_lag: Lag = 3.0
+    thermometer_lag: Lag = 5.0
+    thermometer_noise: Annotated[float, quantity("delta_K"), Noise] = 0.3e-3
+    thermometer_error: Annotated[float, quantity("delta_K")] = 0.0
+    reference_resistance: Annotated[float, quantity("ohm"), Field(gt=0)] = 2200.0
+    fallen_lag: Lag = 300.0
+    guard_mass: Annotated[Mass, Field(ge=0.05)] = 1.5
+    guard_power: Power = 40.0
+    guard_lag: Lag = 3.0
+    couple_noise: Annotated[float, quantity("delta_K"), Noise] = 3e-3
+    top_to_guard: Conductance = 0.04
+    top_to_bath: Conductance = 0.0005
+    guard_to_bath: Conductance = 0.1
+    reflux: Conductance = 0.09
+    most_reflux_rate: Annotated[float, quantity("K/s"), Field(gt=0)] = 50 / 3600
+    bath_temperature: Temperature = 76.0
+    bath_swing: Annotated[float, quantity("delta_K"), Noise] = 0.05
+    bath_period: Duration = 1800.0
+    supply_swing: Share = 0.002
+    supply_period: Duration = 600.0
+
+
+class Block(Section):
+    capacity: HeatCapacity = 45.0
+    leak: Conductance = 0.07
+    room_temperature: Temperature = 295.0
+    heater_power: Power = 10.0
+    heater_lag: Lag = 4.0
+    thermometer_lag: Lag = 6.0
+    thermometer_noise: Annotated[float, quantity("delta_K"), Noise] = 0.012
+    fallen_lag: Lag = 30.0
+    reference_resistance: Annotated[float, quantity("ohm"), Field(gt=0)] = 430.0
+
+
+class Coil(Section):
+    bore: Length
+    length: Length
+    diameter: Length
+
+
+class Flow(Section):
+    piston_area: Area = 19.00153048e-4
+    stroke: Length = 0.1264
+    start_position: Annotated[float, quantity("m")] = 0.04  # from the left switch
+    pitch: Length = 1.27e-3
+    backlash: Annotated[float, quantity("m"), Noise] = 0.05e-3
+    counts_per_turn: Annotated[int, Field(gt=0)] = 10_000
+    free_speed: Annotated[float, quantity("rev/s"), Field(gt=0)] = 1.5
+    motor_lag: Lag = 0.15
+    friction: Fraction = 0.08
+    pressure_load: Fraction = 0.15
+    bounce: Annotated[float, quantity("s"), Noise] = 0.01
+    overrun: Length = 2e-3
+    valve_time: Duration = 0.06
+    dead_volume: Volume = 20e-6
+    blocked_volume: Volume = 5e-6  # raises a blocked pressure by full scale
+    coils: dict[str, Coil] = Field(
+        default_factory=lambda: {
+            "small": Coil(bore=0.10e-2, length=4.36, diameter=0.254),
+            "large": Coil(bore=0.473e-2, length=10.73, diameter=0.254),
+        }
+    )
+    nozzle_bore: Length = 0.053e-2
+    transducer_range: Pressure = 133322.387
+    transducer_noise: Fraction = 1e-4
+    transducer_zero_error: Share = 0.002
+    transducer_span_error: Share = 0.0
+    transducer_lag: Lag = 2.0
+    liquid_temperature: Temperature = 298.15
+
+
+class Fluid(Section):
+    """What can fill the densimeter's cell. Between the temperatures, the lists are interpolated."""
+
+    temperatures: Annotated[list[Temperature], Field(min_length=1)]
+    pressures: list[Pressure]
+    densities: list[Annotated[Density, Field(le=3000)]]
+    dielectric_constants: list[Annotated[float, Field(ge=1)]]
+    viscosity: Annotated[float, quantity("Pa*s"), Field(gt=0, le=1)] = 1.5e-4
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if any(low >= high for low, high in pairwise(self.temperatures)):
+            raise KeyInputError("temperatures", "they do not rise. Put them in order.")
+        for name in ("pressures", "densities", "dielectric_constants"):
+            if len(getattr(self, name)) != len(self.temperatures):
+                raise KeyInputError(name, "it differs in length from temperatures. Give one value for each.")
+        return self
+
+
+class Liquid(Section):
+    """What can be fed to the viscometer."""
+
+    density: Density
+    kinematic_viscosity: Annotated[float, quantity("m^2/s"), Field(gt=0)]
+
+
+class Spec(Section):
+    mains: Frequency = 50.0
+    hum: Annotated[float, quantity("V"), Noise] = 20e-6
+    buoy: Buoy = Buoy()
+    cryostat: Cryostat = Cryostat()
+    block: Block = Block()
+    flow: Flow = Flow()
+    fluids: dict[str, Fluid] = Field(default_factory=dict)
+    liquids: dict[str, Liquid] = Field(default_factory=dict)
+    faults: dict[str, list[str]] = Field(default_factory=dict)  # present from the start, by controller

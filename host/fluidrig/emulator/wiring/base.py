@@ -1,0 +1,141 @@
+"""One board with its apparatus, and the faults that any board can suffer."""
+
+from collections.abc import Callable
+from functools import partial
+from random import Random
+from typing import Any, ClassVar
+
+from fluidrig.boards.file import Board
+from fluidrig.emulator.chips.ads1262 import ADS1262, FrontEnd
+from fluidrig.emulator.circuit import Bus, Clock, Socket, SpiChip, Wire
+from fluidrig.emulator.modules import NEVER, PWRON_RESET
+from fluidrig.emulator.physics.cell import Cell
+from fluidrig.emulator.pico import Pico
+from fluidrig.emulator.spec import Spec
+from fluidrig.errors import InputError
+from fluidrig.inputs.toml import suggestion
+
+POWER_CUT_US = 1_000_000
+STUCK_BYTES = {"absent": 0x00, "bus_stuck": 0xFF}
+
+
+class Station:
+    FAULTS: ClassVar[tuple[str, ...]] = ()  # of the apparatus: each lasts until it is repaired
+    plant: Any
+
+    def __init__(self, board: Board, spec: Spec, seed: int, cell: Cell) -> None:
+        self.board = board
+        self.spec = spec
+        self.cell = cell
+        self.faults: set[str] = set()
+        self.clock = Clock()
+        self.random = Random(f"{seed} {board.name}")
+        self.pico = Pico(board.chip, dict([board.boot_file()]), self.random, self.clock)
+        self.pico.buses.update({bus.sck: Bus(bus.mosi, bus.miso) for bus in board.buses.values()})
+        self.sockets: dict[str, Socket] = {}
+        self.mishaps: dict[str, Callable[[], None]] = {  # these happen once
+            "loop_exception": partial(self._raise_in_transfer, False),
+            "hang": partial(self.pico.interrupt, partial(self.pico.wait, NEVER)),
+            "hard_hang": partial(self.pico.interrupt, partial(self.pico.stall, NEVER)),
+            "ctrl_c": lambda: self.pico.usb.to_board.append(3),
+            "soft_reset": partial(self.pico.interrupt, _exit),
+            "power_loss": self._cut_power,
+            "corrupt_settings": self._corrupt_settings,
+        }
+        self.build()
+        if "keep_alive" in board.pins:
+            self.pico.wires[board.pins["keep_alive"]] = Wire(self.plant.supply.changed)
+
+    def build(self) -> None:
+        """Make `plant`, and join it to the pins and chips."""
+        raise NotImplementedError
+
+    def output(self, role: str, attribute: str) -> None:
+        """The pin's level, or its duty, becomes that attribute of the plant."""
+        plant = self.plant
+
+        def changed(level: float) -> None:
+            if level != getattr(plant, attribute):
+                plant.advance()
+                setattr(plant, attribute, level)
+
+        self.pico.wires[self.board.all_pins[role]] = Wire(changed)
+
+    def contact(self, role: str, is_open: Callable[[], bool]) -> None:
+        self.pico.wires[self.board.pins[role]] = Wire(contact_is_open=is_open)
+
+    def plug(self, role: str, chip: SpiChip) -> None:
+        place = self.board.chips[role]
+        self.sockets[role] = socket = Socket(self.pico.buses[self.board.buses[place.bus].sck], chip)
+        self.pico.wires[place.select] = Wire(socket.select, resting_level=1)
+        self.mishaps[f"{role}_reset"] = chip.reset
+        self.mishaps[f"{role}_bad_frame"] = lambda: setattr(socket, "spoil", self._spoil)
+
+    def plug_ads1262(self, role: str, front_end: FrontEnd) -> ADS1262:
+        chip = ADS1262(self.clock, self.random, front_end, self.spec.mains, self.spec.hum)
+        self.plug(role, chip)
+        return chip
+
+    @property
+    def fault_names(self) -> list[str]:
+        chip_faults = [f"{role}_{kind}" for role in self.sockets for kind in STUCK_BYTES]
+        return [*self.FAULTS, *chip_faults, "unplugged", "noisy_link", *self.mishaps]
+
+    def set_fault(self, name: str, present: bool) -> None:
+        if name not in self.fault_names:
+            raise InputError(f"{self.board.name} has no fault '{name}'. {suggestion(name, self.fault_names)}")
+        self.plant.advance()
+        if name in self.mishaps:
+            if present:
+                self.mishaps[name]()
+            return
+        (self.faults.add if present else self.faults.discard)(name)
+        for role, socket in self.sockets.items():
+            stuck = [byte for kind, byte in STUCK_BYTES.items() if f"{role}_{kind}" in self.faults]
+            socket.stuck_at = stuck[0] if stuck else None
+        usb = self.pico.usb
+        usb.garble = self._garble if "noisy_link" in self.faults else None
+        if name == "unplugged":
+            usb.unplug() if present else usb.plug()
+        self.faults_changed()
+
+    def faults_changed(self) -> None:
+        """Pass on whatever the plant does not read from `faults` by itself."""
+
+    def _raise_in_transfer(self, in_interrupt: bool) -> None:
+        peripherals = self.pico.peripherals
+
+        def fail() -> None:
+            if self.pico.in_interrupt == in_interrupt:
+                peripherals.before_transfer = None
+                raise MemoryError("memory allocation failed")
+
+        peripherals.before_transfer = fail
+
+    def _cut_power(self) -> None:
+        for socket in self.sockets.values():
+            socket.chip.reset()
+        self.pico.interrupt(partial(self.pico.reset, PWRON_RESET, POWER_CUT_US))
+
+    def _corrupt_settings(self) -> None:
+        files = self.pico.flash.files
+        files["settings.cfg"] = self._spoil(files.get("settings.cfg", b'{"format": 1}*00000000\n')[:-1])
+        self._cut_power()  # they are read at boot
+
+    def _spoil(self, data: bytes) -> bytes:
+        spoilt = bytearray(data)
+        spoilt[self.random.randrange(len(data))] ^= self.random.randrange(1, 256)
+        return bytes(spoilt)
+
+    def _garble(self, data: bytes) -> bytes:
+        """One line in five is lost, cut short, repeated or changed. None gains a control byte."""
+        lines = []
+        for line in data.splitlines(keepends=True):
+            cut = self.random.randrange(len(line))
+            harms = [b"", line[:cut], line + line, line[:cut] + b"%d" % self.random.randrange(10) + line[cut + 1 :]]
+            lines.append(self.random.choice(harms) if self.random.random() < 0.2 else line)
+        return b"".join(lines)
+
+
+def _exit() -> None:
+    raise SystemExit

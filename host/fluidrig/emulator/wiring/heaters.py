@@ -1,0 +1,84 @@
+"""The cryostat and the bench heater, on their boards."""
+
+from fluidrig.emulator.chips.ads1262 import Setup
+from fluidrig.emulator.chips.max31865 import MAX31865
+from fluidrig.emulator.physics.block import Block
+from fluidrig.emulator.physics.cryostat import Cryostat
+from fluidrig.emulator.physics.materials import pt100_ohms, type_e_volts_per_kelvin
+from fluidrig.emulator.wiring.base import Station
+
+HEATER_FAULTS = ("sensor_open", "sensor_shorted", "sensor_fallen", "heater_open", "heater_stuck_on")
+THERMOMETER_INPUTS, COUPLE_INPUTS, EXCITATION_PIN, REFERENCE_INPUTS = (0, 1), (2, 3), 6, 0x1B
+RAIL_VOLTS = 5.0
+FLOATING_VOLTS_PER_S = 5e-6  # leakage into an open input
+
+
+class ThermalStation(Station):
+    FAULTS = (
+        *HEATER_FAULTS,
+        *(f"guard_{fault}" for fault in HEATER_FAULTS),
+        *("sensor_frozen", "guard_sensor_frozen", "sense_lead_open"),
+    )
+    plant: Cryostat
+
+    def build(self) -> None:
+        self.plant = Cryostat(self.spec.cryostat, self.clock, self.random, self.faults)
+        self.cell.temperature = lambda: self.plant.middle
+        self.output("heater", "duty")
+        self.output("guard_heater", "guard_duty")
+        self.output("reflux", "reflux")
+        self._adc = self.plug_ads1262("thermometers", self._front_end)
+        self._last_sound = (0, 0.0)
+
+    def faults_changed(self) -> None:
+        frozen = {"sensor_frozen": THERMOMETER_INPUTS, "guard_sensor_frozen": COUPLE_INPUTS}
+        self._adc.frozen_inputs = {inputs for fault, inputs in frozen.items() if fault in self.faults}
+
+    def _front_end(self, setup: Setup, end: int) -> tuple[float, float]:
+        self.plant.advance()
+        age = (self.clock.now - end) * 1e-6 + setup.filter.delay
+        is_excited = setup.excitation_pin == EXCITATION_PIN and "sensor_open" not in self.faults
+        current = setup.excitation if is_excited else 0.0
+        reference = current * self.plant.values.reference_resistance if setup.reference == REFERENCE_INPUTS else 0.0
+        if setup.inputs == THERMOMETER_INPUTS:
+            return self._thermometer_volts(setup, current, age), reference
+        return (self._couple_volts(setup, age) if setup.inputs == COUPLE_INPUTS else 0.0), reference
+
+    def _thermometer_volts(self, setup: Setup, current: float, age: float) -> float:
+        plant, values = self.plant, self.plant.values
+        noise = self.random.gauss(0.0, values.thermometer_noise)
+        if "sense_lead_open" in self.faults:
+            since, volts = self._last_sound
+            return RAIL_VOLTS if setup.bias else volts - FLOATING_VOLTS_PER_S * (self.clock.now - since) * 1e-6
+        ohms = pt100_ohms(plant.thermometer - plant.thermometer_rate * age + values.thermometer_error + noise)
+        volts = (0.05 if "sensor_shorted" in self.faults else ohms) * (current + setup.bias)
+        if not setup.bias:
+            self._last_sound = self.clock.now, volts
+        return volts
+
+    def _couple_volts(self, setup: Setup, age: float) -> float:
+        plant = self.plant
+        if "guard_sensor_open" in self.faults and setup.bias:
+            return RAIL_VOLTS
+        difference = self.random.gauss(0.0, plant.values.couple_noise)
+        if "guard_sensor_open" not in self.faults and "guard_sensor_shorted" not in self.faults:
+            difference += plant.guard_junction - plant.top - plant.difference_rate * age
+        return difference * type_e_volts_per_kelvin((plant.guard_junction + plant.top) / 2) + 100 * setup.bias
+
+
+class BenchHeaterStation(Station):
+    FAULTS = HEATER_FAULTS
+    plant: Block
+
+    def build(self) -> None:
+        self.plant = Block(self.spec.block, self.clock, self.faults)
+        self.output("heater", "duty")
+        self.plug("thermometer", MAX31865(self.clock, self._ratio))
+
+    def _ratio(self) -> float:
+        self.plant.advance()
+        values = self.plant.values
+        ohms = pt100_ohms(self.plant.thermometer + self.random.gauss(0.0, values.thermometer_noise))
+        if "sensor_open" in self.faults:
+            return 1.0
+        return 0.0 if "sensor_shorted" in self.faults else ohms / values.reference_resistance

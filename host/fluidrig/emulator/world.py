@@ -1,0 +1,75 @@
+"""A whole emulated rig. To the host it is a set of serial ports, and a clock."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from fluidrig.boards.file import Board
+from fluidrig.emulator.physics.cell import Cell
+from fluidrig.emulator.spec import Spec
+from fluidrig.emulator.usb import HostPort, Usb
+from fluidrig.emulator.wiring import STATIONS
+from fluidrig.emulator.wiring.base import Station
+from fluidrig.errors import InputError
+from fluidrig.inputs.toml import suggestion
+
+SLICE_US = 250_000  # the boards share a cell, so none runs further ahead of the others than this
+
+
+class Emulator:
+    """Virtual time passes only in `wait`. The same seed and the same commands give the same bits."""
+
+    pace = SLICE_US * 1e-6
+
+    def __init__(self, boards: Sequence[Board], spec: Spec, seed: int = 0) -> None:
+        self.spec = spec
+        self.seed = seed
+        self.cell = Cell(lambda: spec.cryostat.start_temperature)
+        self.stations = {board.name: STATIONS[board.unit](board, spec, seed, self.cell) for board in boards}
+        self._now_us = 0
+        for name, faults in spec.faults.items():
+            for fault in faults if name in self.stations else ():
+                self.inject(name, fault)
+
+    def now(self) -> float:
+        return self._now_us * 1e-6
+
+    def wait(self, seconds: float) -> None:
+        until = self._now_us + round(seconds * 1e6)
+        while self._now_us < until:
+            self._now_us = min(until, self._now_us + SLICE_US)
+            for station in self.stations.values():
+                station.pico.run_until(self._now_us)
+
+    def addresses(self) -> list[str]:
+        return list(self._ports())
+
+    def open(self, address: str) -> HostPort:
+        if address not in self._ports():
+            raise OSError("there is no such port")
+        return HostPort(self._ports()[address])
+
+    def _ports(self) -> dict[str, Usb]:
+        usbs = {name: s.pico.usb for name, s in self.stations.items() if "unplugged" not in s.faults}
+        return {f"emulated:{name}:{usb.plugs}": usb for name, usb in usbs.items() if usb.is_plugged}
+
+    def station(self, name: str) -> Station:
+        if name not in self.stations:
+            raise InputError(f"no controller is named '{name}'. {suggestion(name, self.stations)}")
+        return self.stations[name]
+
+    def plant(self, name: str) -> Any:
+        """The true state of one controller's apparatus, for judging it. No procedure may look at this."""
+        plant = self.station(name).plant
+        plant.advance()
+        return plant
+
+    def inject(self, name: str, fault: str) -> None:
+        """Make a fault happen to the controller `name`, or to its apparatus."""
+        self.station(name).set_fault(fault, True)
+
+    def repair(self, name: str, fault: str) -> None:
+        self.station(name).set_fault(fault, False)
+
+    def close(self) -> None:
+        for station in self.stations.values():
+            station.pico.close()

@@ -51,7 +51,7 @@ def test(options: list[str]) -> int:
 
 def lint(options: list[str]) -> int:
     install("development", "--editable", ".[dev]")
-    install("stub", "--upgrade", "--target", "typings", PICO_STUBS)
+    install("stub", "--upgrade", "--target", str(VENV / "typings"), PICO_STUBS)
     checks = [
         ("ruff", "check", *options),
         ("ruff", "format", "--check"),
@@ -63,7 +63,7 @@ def lint(options: list[str]) -> int:
 
 def bench(options: list[str]) -> int:
     install("development", "--editable", ".[dev]")
-    return python("tools/bench", *options)
+    return subprocess.call([str(PYTHON), "-m", "bench", *options], cwd=ROOT / "tools")
 
 
 def main() -> int:

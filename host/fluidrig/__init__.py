@@ -1,1 +1,55 @@
-"""Controllers, records and results for fluid-metrology rigs."""
+"""Controllers, records and results for fluid-metrology rigs. These names, and those of `reduce`, are the API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fluidrig.analysis.results import reduce_record
+    from fluidrig.errors import InputError, RigError
+    from fluidrig.link.controller import Controller
+    from fluidrig.link.description import Event, Update
+    from fluidrig.record.reader import Record
+    from fluidrig.run.opening import connect, emulate
+    from fluidrig.run.operators import Question
+    from fluidrig.run.rig import Rig
+    from fluidrig.tables import reduce_table
+
+# Each name is imported when it is first used, so that the command line starts quickly.
+_HOMES = {
+    "Controller": "link.controller",
+    "Event": "link.description",
+    "InputError": "errors",
+    "Question": "run.operators",
+    "Record": "record.reader",
+    "Rig": "run.rig",
+    "RigError": "errors",
+    "Update": "link.description",
+    "connect": "run.opening",
+    "emulate": "run.opening",
+    "reduce_record": "analysis.results",
+    "reduce_table": "tables",
+}
+__all__ = [
+    "Controller",
+    "Event",
+    "InputError",
+    "Question",
+    "Record",
+    "Rig",
+    "RigError",
+    "Update",
+    "connect",
+    "emulate",
+    "reduce_record",
+    "reduce_table",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fluidrig' has no attribute '{name}'")
+    return getattr(import_module(f"fluidrig.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -12,6 +12,15 @@ from fluidrig.errors import InputError, RigError
 
 # Each command is the function of that name in the module beside this file.
 COMMANDS = {
+    "demo": "demo",
+    "init": "init",
+    "emulate": "emulate",
+    "ports": "control",
+    "get": "control",
+    "set": "control",
+    "do": "control",
+    "stop": "control",
+    "run": "run",
     "reduce": "reduce",
     "design": "design",
     "tune": "tune",
@@ -34,7 +43,10 @@ def fluidrig(
 
 
 for name, module in COMMANDS.items():
-    app.command(name)(getattr(import_module(f"fluidrig.cli.{module}"), name))
+    # A negative value after `set` is not an option.
+    app.command(name, context_settings={"ignore_unknown_options": name == "set"})(
+        getattr(import_module(f"fluidrig.cli.{module}"), name)
+    )
 
 
 def main() -> None:

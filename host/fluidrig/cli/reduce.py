@@ -52,7 +52,7 @@ def reduce(
     elif what and what not in INSTRUMENTS and (os.path.isfile(what) or Path(what).suffix):
         if Path(what).suffix.lower() in TABLE_SUFFIXES or apparatus or options != TableOptions():
             raise InputError(f"{what}: a table needs its kind first. Give one of: {', '.join(INSTRUMENTS)}.")
-        from fluidrig.analysis import reduce_record
+        from fluidrig.analysis.results import reduce_record
 
         result = reduce_record(Path(what), calibration or [])
     else:

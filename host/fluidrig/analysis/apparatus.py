@@ -1,0 +1,72 @@
+"""What the lab knows of its instruments: the [densimeter] and [viscometer] tables of a rig file."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from fluidrig.inputs.kinds import Fraction, Length, Mass, Pressure, Temperature, Volume
+from fluidrig.inputs.toml import KeyInputError, Section, quantity
+from fluidrig.reduce import densimeter
+from fluidrig.reduce.checks import RowError
+
+_NOT_NEGATIVE = Field(ge=0)
+LengthError = Annotated[float, quantity("m"), _NOT_NEGATIVE]
+KelvinError = Annotated[float, quantity("delta_K"), _NOT_NEGATIVE]
+Factor = Annotated[float, quantity(""), Field(gt=0.5, lt=2)]
+
+
+class Densimeter(Section):
+    buoy_mass: Mass
+    u_buoy_mass: Annotated[float, quantity("kg"), _NOT_NEGATIVE] = 0.0
+    buoy_volume: Volume
+    u_buoy_volume: Annotated[float, quantity("m^3"), _NOT_NEGATIVE] = 0.0
+    buoy_material: str
+    buoy_bulk_modulus: Pressure | None = None
+    buoy_contraction: Annotated[float, quantity("")] | None = None
+    u_buoy_contraction: Fraction | None = None
+    buoy_temperatures: list[Temperature] | None = None
+    buoy_relative_volumes: list[Factor] | None = None
+    u_buoy_relative_volumes: list[Fraction] | None = None
+    lift_gradient: Annotated[float, quantity("1/m")]
+    u_lift_gradient: Annotated[float, quantity("1/m"), _NOT_NEGATIVE] = 0.0
+    window_shift: Annotated[float, quantity("m/Pa")]
+    u_window_shift: Annotated[float, quantity("m/Pa"), _NOT_NEGATIVE] = 0.0
+    u_temperature: KelvinError = 0.0
+    u_pressure: Annotated[float, quantity("Pa"), _NOT_NEGATIVE] = 0.0
+    u_capacitance: Annotated[float, quantity("F"), _NOT_NEGATIVE] = 0.0
+    u_microscope: Length  # of one reading
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        """Reduce a made-up reading, so that a missing constant is found before a run and not after it."""
+        trial = {"temperature": 300.0, "pressure": 0.0, "current_vacuum": 1.0, "current_fluid": 0.9}
+        try:
+            densimeter.solve(densimeter.complete(self.model_dump(exclude_none=True) | trial))
+        except RowError as error:
+            raise KeyInputError(error.name or "buoy_material", error.problem) from None
+        return self
+
+
+class Coil(Section):
+    bore: Length
+    u_bore: LengthError = 0.0
+    length: Length
+    u_length: LengthError = 0.0
+    diameter: Length
+
+
+class Viscometer(Section):
+    coils: Annotated[dict[str, Coil], Field(min_length=1)]
+    nozzle_bore: Length
+    u_nozzle_bore: LengthError = 0.0
+    flow_factor: Factor = 1.0  # true flow, over that from the board's piston area and pitch
+    u_flow_factor: Fraction = 0.0
+    span_factor: Factor = 1.0  # true pressure, over that from the board's transducer span
+    u_span_factor: Fraction = 0.0
+    u_temperature: KelvinError = 0.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if "nozzle" in self.coils:
+            raise KeyInputError("coils.nozzle", "a coil cannot have the nozzle's name. Rename it.")
+        return self

@@ -1,0 +1,102 @@
+"""`fluidrig ports`, `get`, `set`, `do` and `stop`: one controller at a time, by hand."""
+
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fluidrig.cli.output import Json
+from fluidrig.cli.rig_options import Ports, RigPath, computer
+from fluidrig.errors import RigError
+
+if TYPE_CHECKING:
+    from fluidrig.link.controller import Controller
+
+Name = Annotated[str, typer.Argument(metavar="CONTROLLER", help="Its name, as `fluidrig ports` shows it.")]
+
+
+@contextmanager
+def _controller(name: str, ports: list[str] | None, rig: Path | None) -> Iterator["Controller"]:
+    from fluidrig.link.discovery import open_controllers
+
+    (controller,) = open_controllers(computer(ports, rig), [name])
+    with closing(controller.link):
+        yield controller
+
+
+def ports(port: Ports = None, rig: RigPath = None, as_json: Json = False) -> None:
+    """List the controllers that can be reached."""
+    from fluidrig.link.discovery import survey
+    from fluidrig.views.controllers import show_ports
+
+    found = survey(computer(port, rig))
+    for one in found:
+        one.close()
+    rows = [{"port": one.address, **one.hello, "trouble": one.trouble} for one in found]
+    print(json.dumps({"rows": rows, "summary": {}, "warnings": []})) if as_json else show_ports(rows)
+
+
+def get(
+    name: Name,
+    parameters: Annotated[list[str] | None, typer.Argument(metavar="[PARAMETER]...", help="Default: all.")] = None,
+    port: Ports = None,
+    rig: RigPath = None,
+    as_json: Json = False,
+) -> None:
+    """Show a controller's readings and settings."""
+    from fluidrig.views.controllers import show_parameters
+
+    with _controller(name, port, rig) as controller:
+        values = {parameter: controller.get(parameter) for parameter in parameters or controller.parameters}
+    if as_json:
+        print(json.dumps({"rows": [values], "summary": {}, "warnings": []}))
+    else:
+        show_parameters(controller, values, in_full=not parameters)
+
+
+def set(
+    name: Name,
+    parameter: Annotated[str, typer.Argument(metavar="PARAMETER")],
+    value: Annotated[list[str], typer.Argument(metavar="VALUE", help="With its unit. Part a list with commas.")],
+    port: Ports = None,
+    rig: RigPath = None,
+) -> None:
+    """Change a parameter, such as: set thermal setpoint 120 K"""
+    text = " ".join(value)
+    with _controller(name, port, rig) as controller:
+        described = controller.parameter(parameter)
+        taken = controller.set(parameter, text.split(",") if described.length else text)
+    print(f"{parameter} = {described.show(taken)}")
+
+
+def do(
+    name: Name,
+    command: Annotated[str | None, typer.Argument(metavar="[COMMAND]", help="Default: list them.")] = None,
+    port: Ports = None,
+    rig: RigPath = None,
+) -> None:
+    """Give a command, such as: do thermal start"""
+    from fluidrig.views.controllers import show_commands
+
+    with _controller(name, port, rig) as controller:
+        if command is None:
+            show_commands(controller)
+        else:
+            print(f"{name}: {controller.do(command)}")
+
+
+def stop(port: Ports = None, rig: RigPath = None) -> None:
+    """Switch off every output of every controller, also while a run holds the ports."""
+    from fluidrig.link.discovery import stop_all
+
+    outcomes = stop_all(computer(port, rig))
+    for place, trouble in outcomes.items():
+        print(f"{place}: {trouble}." if trouble else f"{place}: stopped", file=sys.stderr if trouble else sys.stdout)
+    if not outcomes:
+        raise RigError("no controller was found, so nothing was stopped. If a rig is live, switch its power off.")
+    if any(outcomes.values()):
+        raise RigError("not every port could be reached. If a rig is live there, switch its power off.")

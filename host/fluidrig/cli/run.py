@@ -1,0 +1,57 @@
+"""`fluidrig run`: carry out a plan."""
+
+import sys
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fluidrig.cli.rig_options import Emulate, Ports, Seed, interruptible
+from fluidrig.errors import InputError, RigError
+
+
+def run(
+    plan_path: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The record. Default: PLAN-001.sqlite and so on.")
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from the record's last whole point.")] = False,
+    emulate: Emulate = False,
+    seed: Seed = 0,
+    port: Ports = None,
+) -> None:
+    """Measure as a plan says, into a record. Ctrl-C stops the rig, and keeps what was measured."""
+    from fluidrig.analysis.results import reduce_record
+    from fluidrig.run import opening
+    from fluidrig.run.plan import load_plan
+    from fluidrig.run.runner import record_path, run_plan
+    from fluidrig.views.progress import print_event, progress
+    from fluidrig.views.results import show_result
+
+    plan = load_plan(plan_path, emulate)
+    record = out or record_path(plan_path, resume)
+    if record.exists() and not resume:
+        raise InputError(f"{record}: it exists, and a record is never overwritten. Use --resume, or another name.")
+    if emulate:
+        rig = opening.emulate(plan.rig, only=plan.controllers, seed=seed)
+        rig.share("run")
+    else:
+        rig = opening.connect(plan.rig, only=plan.controllers, ports=port or (), owner="run")
+    print(f"Recording to {record}", file=sys.stderr)
+    to_go_on = f"Whole points are kept in {record}; go on with --resume."
+    try:
+        with interruptible(rig), progress(plan.size) if emulate else nullcontext(print_event) as listener:
+            run_plan(plan, rig, record, resume, listener)
+    except KeyboardInterrupt:
+        print(f"\nInterrupted. {_outputs(rig.unstopped)} {to_go_on}", file=sys.stderr)
+        raise typer.Exit(130) from None
+    except RigError as error:
+        raise RigError(f"{error} {_outputs(rig.unstopped)} {to_go_on}") from None
+    show_result(reduce_record(record))
+    if rig.unstopped:
+        raise RigError(_outputs(rig.unstopped))
+
+
+def _outputs(unstopped: list[str]) -> str:
+    return f"Switch off {' and '.join(unstopped)} by hand: it did not answer." if unstopped else "The outputs are off."

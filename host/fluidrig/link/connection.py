@@ -1,0 +1,191 @@
+"""One controller's link: ordered updates, gaps and reboots, and finding the board again after an outage."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from fluidrig.errors import RigError
+from fluidrig.link.channel import Channel, RefusedError
+from fluidrig.link.description import MOST_ITEMS, Description, Event, Update
+from fluidrig.link.frames import Frame
+from fluidrig.link.ports import Medium
+from fluidrig.link.sequence import Sequencer
+
+PING_S = 2.0
+SILENCE_S = 5.0
+REPLAY_S = 0.5
+RECONNECT_S = 1.0
+HELLO_S = 0.4
+MOST_SLEW_S = 0.0005  # a ping, which follows crystals that differ by 250 ppm
+RECENT = 600
+
+
+class Connection:
+    def __init__(self, medium: Medium, channel: Channel, hello: dict[str, Any]) -> None:
+        self.name: str = hello["name"]
+        self.medium = medium
+        self.channel: Channel | None = None
+        self.on_update: list[Callable[[Update], None]] = []
+        self.on_event: list[Callable[[Event], None]] = []
+        self.recent: deque[Update] = deque(maxlen=RECENT)
+        self.lost_updates = self.reboots = self.outages = self._damaged = 0
+        self.heard_at = medium.now()
+        self._retry_at = self._ping_at = self._replay_at = -math.inf
+        self._ping = self._replay = 0
+        self._adopt(channel, hello, max(0, hello["next"] - 1))
+        self._resume(channel)
+
+    @property
+    def damaged_lines(self) -> int:
+        return self._damaged + (self.channel.decoder.damaged if self.channel else 0)
+
+    @property
+    def uptime_ms(self) -> int:
+        return round((self.medium.now() - self._booted_at) * 1000)
+
+    def announce(self, kind: str, text: str, time: float | None = None, **data: Any) -> None:
+        event = Event(self.medium.now() if time is None else time, self.name, kind, text, data)
+        for listener in self.on_event:
+            listener(event)
+
+    def request(self, verb: str, body: str = "", patience: float = 10.0) -> Any:
+        """Wait through a short outage. A command is never carried over a reboot."""
+        boot, deadline = self.identity["boot"], self.medium.now() + patience
+        while self.identity["boot"] == boot:
+            if self.channel:
+                try:
+                    return self.channel.request(verb, body)
+                except OSError as error:
+                    self.drop(str(error))
+                    if verb == "do" and body != "stop":  # it may have been executed
+                        break
+            if self.medium.now() >= deadline:
+                break
+            self.medium.wait(self.medium.pace)
+            self.poll()
+        raise RigError(f"{self.name} did not answer `{verb} {body[:40]}`. Check its cable and its power.")
+
+    def poll(self) -> None:
+        now = self.medium.now()
+        if self.channel is None:
+            if now >= self._retry_at:
+                self._reconnect()
+            return
+        try:
+            for frame in self.channel.take():
+                self.heard_at = now
+                self._receive(frame)
+            if now - self.heard_at > SILENCE_S and self._ping and now - self._ping_at >= PING_S:
+                raise OSError("it has fallen silent")
+            if now - self._ping_at >= PING_S:
+                self._ping, self._ping_at = self.channel.send("ping"), now
+            if self.sequencer.is_missing_some and now - self._replay_at >= REPLAY_S:
+                self._ask_for_replay(self.channel)
+        except OSError as error:
+            self.drop(str(error))
+
+    def _receive(self, frame: Frame) -> None:
+        try:
+            payload = frame.payload()
+        except ValueError:
+            payload = None
+        if frame.kind == "update":
+            self._receive_update(frame.sequence, payload)
+        elif frame.sequence == self._replay and isinstance(payload, int):
+            self._give_up_before(payload)
+        elif frame.sequence == self._ping and isinstance(payload, dict) and isinstance(payload.get("uptime"), int):
+            self._ping = 0
+            drift = self._ping_at - payload["uptime"] / 1000 - self._booted_at
+            self._booted_at += max(-MOST_SLEW_S, min(drift, MOST_SLEW_S))
+
+    def _receive_update(self, sequence: int, payload: Any) -> None:
+        if not isinstance(payload, list) or len(payload) < 2 or not isinstance(payload[1], int):
+            self._damaged += 1
+        elif payload[0] != self.identity["boot"]:
+            raise OSError("it has restarted")
+        elif not self.description.fits(counts := payload[2:]) or not 0 <= payload[1] < 2**53:
+            self._damaged += 1
+        else:
+            update = Update(self.description, sequence, payload[1], self._booted_at + payload[1] / 1000, counts)
+            self._deliver(self.sequencer.take(sequence, update))
+
+    def _deliver(self, updates: list[Update]) -> None:
+        for update in updates:
+            self.recent.append(update)
+            for listener in self.on_update:
+                listener(update)
+
+    def _ask_for_replay(self, channel: Channel) -> None:
+        self._replay, self._replay_at = channel.send("replay", str(self.sequencer.expected)), self.medium.now()
+
+    def _give_up_before(self, oldest: int | None) -> None:
+        while lost := self.sequencer.give_up_before(oldest):
+            self.lost_updates += len(lost)
+            where = {"boot": self.identity["boot"], "first": lost[0], "last": lost[-1]}
+            since = self.recent[-1].time if self.recent else None
+            self.announce("gap", f"{len(lost)} updates were lost", since, **where)
+            self._deliver(self.sequencer.release())
+
+    def drop(self, reason: str, retry_in: float = 0.0) -> None:
+        self._close_channel()
+        self.outages += 1
+        self._retry_at = self.medium.now() + retry_in
+        self.announce("disconnected", reason)
+
+    def _close_channel(self) -> None:
+        if self.channel:
+            self._damaged += self.channel.decoder.damaged
+            with suppress(OSError):
+                self.channel.close()
+            self.channel = None
+
+    def close(self) -> None:
+        self._close_channel()
+        self._retry_at = math.inf
+        self._give_up_before(None)
+
+    def _reconnect(self) -> None:
+        for address in self.medium.addresses():
+            channel = None
+            with suppress(OSError, RefusedError):
+                channel = Channel(self.medium, address)
+                hello = channel.hello(HELLO_S)
+                if (hello["serial"], hello["name"]) == (self.identity["serial"], self.name):
+                    self._rejoin(channel, hello)
+                    return
+            if channel:
+                channel.close()
+        self._retry_at = self.medium.now() + RECONNECT_S
+
+    def _rejoin(self, channel: Channel, hello: dict[str, Any]) -> None:
+        has_rebooted = hello["boot"] != self.identity["boot"]
+        if has_rebooted:
+            self._give_up_before(None)
+            self._adopt(channel, hello, 0)
+            self.reboots += 1
+            self.recent.clear()
+        self._resume(channel)
+        if has_rebooted:
+            self.announce("reboot", f"the board was reset ({hello.get('reset')}); its last updates may be lost")
+        self.announce("connected", f"on {channel.address}")
+
+    def _adopt(self, channel: Channel, hello: dict[str, Any], first: int) -> None:
+        booted_at = self.medium.now() - hello["uptime"] / 1000
+        items = []
+        while len(items) < MOST_ITEMS and (item := channel.request("describe", str(len(items)))):
+            items.append(item)
+        try:
+            self.description = Description(items)
+        except ValueError as error:
+            raise OSError(str(error)) from None
+        self.identity = hello
+        self.sequencer: Sequencer[Update] = Sequencer(first)
+        self._booted_at = booted_at
+
+    def _resume(self, channel: Channel) -> None:
+        # Lines from before the greeting may belong to an earlier boot. The replay brings back those that matter.
+        channel.take()
+        self._ask_for_replay(channel)
+        self.channel, self.heard_at, self._ping = channel, self.medium.now(), 0

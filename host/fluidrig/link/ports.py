@@ -1,0 +1,131 @@
+"""Where controllers can be: the PC's serial ports, and those that other fluidrig programs announce."""
+
+import errno
+import socket
+import time
+from collections.abc import Sequence
+from typing import Protocol
+
+import serial
+from serial.tools.list_ports import comports
+
+from fluidrig.link import registry
+
+RASPBERRY_PI = 0x2E8A
+BAUD = 115_200
+READ_LIMIT = 65_536
+RELAY = "relay://"
+
+
+class Port(Protocol):
+    """Nothing here waits. A port that is gone raises OSError."""
+
+    def read(self) -> bytes: ...
+    def write(self, data: bytes) -> None: ...
+    def close(self) -> None: ...
+
+
+class Medium(Protocol):
+    """Ports and a clock: the real ones, or an emulator's."""
+
+    pace: float  # how often the ports should be read, in seconds
+
+    def addresses(self) -> list[str]: ...
+    def open(self, address: str) -> Port: ...
+    def now(self) -> float: ...
+    def wait(self, seconds: float) -> None: ...
+
+
+class SerialPort:
+    def __init__(self, url: str, baud: int = BAUD) -> None:
+        try:
+            self._serial = serial.serial_for_url(url, baud, timeout=0, write_timeout=0.5, exclusive=True)
+        except ValueError as error:
+            raise OSError(f"{error}. Give a device, or a pyserial URL") from None
+
+    def read(self) -> bytes:
+        return self._serial.read(READ_LIMIT)
+
+    def write(self, data: bytes) -> None:
+        self._serial.write(data)
+
+    def close(self) -> None:
+        self._serial.close()
+
+
+class SocketPort:
+    def __init__(self, connection: socket.socket) -> None:
+        connection.setblocking(False)
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.socket = connection
+
+    @classmethod
+    def announced(cls, entry: registry.Entry) -> "SocketPort":
+        port = cls(socket.create_connection(("127.0.0.1", int(entry.address.rpartition(":")[2])), timeout=2))
+        port.write(entry.token.encode() + b"\n")
+        return port
+
+    def read(self) -> bytes:
+        try:
+            data = self.socket.recv(READ_LIMIT)
+        except BlockingIOError:
+            return b""
+        if not data:
+            raise OSError("the other program has gone")
+        return data
+
+    def write(self, data: bytes) -> None:
+        self.socket.sendall(data)  # a full buffer raises: nobody waits for a reader that has stopped
+
+    def close(self) -> None:
+        self.socket.close()
+
+
+class Computer:
+    """The real ports. A port that another fluidrig program holds is reached through that program."""
+
+    pace = 0.05
+
+    def __init__(self, ports: Sequence[str] = (), search: bool = True) -> None:
+        self._ports = list(ports)
+        self._search = search
+
+    def addresses(self) -> list[str]:
+        entries = registry.entries()
+        addresses = list(self._ports)
+        if self._search:
+            addresses += [entry.address for entry in entries if entry.kind in ("relay", "emulator")]
+            addresses += pico_ports()
+        relays = {entry.holds: entry.address for entry in entries if entry.kind == "relay"}
+        return list(dict.fromkeys(relays.get(address, address) for address in addresses))
+
+    def open(self, address: str) -> Port:
+        if not address.startswith(RELAY):
+            url, _, baud = address.partition("@")
+            return SerialPort(url, int(baud)) if baud.isdigit() else SerialPort(address)
+        entry = registry.find(address)
+        if entry is None:
+            raise OSError("the program that held this port has ended")
+        return SocketPort.announced(entry)
+
+    def now(self) -> float:
+        return time.monotonic()
+
+    def wait(self, seconds: float) -> None:
+        time.sleep(seconds)
+
+
+def pico_ports() -> list[str]:
+    return sorted(port.device for port in comports() if port.vid == RASPBERRY_PI)
+
+
+def explain(error: OSError) -> str:
+    """Why a port will not open, and the cure."""
+    text = str(error).lower()
+    if error.errno in (errno.EAGAIN, errno.EBUSY) or "busy" in text or "access is denied" in text:
+        return "it is busy. Close the program that has it open"
+    if error.errno == errno.EACCES:
+        return "there is no permission to open it. On Linux, join the group `dialout` and log in again"
+    if error.errno == errno.ENOENT or "cannot find" in text:
+        return "there is no such port. Plug the board in, and see `fluidrig ports`"
+    return str(error).rstrip(".")

@@ -1,0 +1,65 @@
+"""How one user's fluidrig programs find each other: files in a private folder, each locked while its program lives."""
+
+import json
+import os
+import secrets
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Literal
+
+from filelock import FileLock, Timeout
+from platformdirs import user_state_path
+
+
+@dataclass(frozen=True)
+class Entry:
+    kind: Literal["relay", "emulator", "hands"]
+    address: str
+    token: str = ""  # a relay, or an emulator's hands, serves only those who can read this
+    holds: str = ""  # the port behind a relay
+    owner: str = ""  # the command that holds it
+
+
+def folder() -> Path:
+    path = Path(os.environ.get("FLUIDRIG_STATE") or user_state_path("fluidrig")) / "ports"
+    path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    return path
+
+
+class Announcement:
+    def __init__(self, entry: Entry) -> None:
+        self._path = folder() / f"{secrets.token_hex(8)}.json"
+        self._lock = FileLock(self._path.with_suffix(".lock"), thread_local=False)
+        self._lock.acquire()
+        draft = self._path.with_suffix(".new")
+        draft.touch(mode=0o600)
+        draft.write_text(json.dumps(asdict(entry)), encoding="utf-8")
+        draft.replace(self._path)
+
+    def withdraw(self) -> None:
+        self._lock.release()
+        _remove(self._path)
+
+
+def entries() -> list[Entry]:
+    found = []
+    for path in sorted(folder().glob("*.json")):
+        try:
+            with FileLock(path.with_suffix(".lock"), timeout=0):
+                pass
+            _remove(path)  # its program was killed
+        except Timeout:
+            with suppress(OSError, ValueError, TypeError):
+                found.append(Entry(**json.loads(path.read_text(encoding="utf-8"))))
+    return found
+
+
+def find(address: str) -> Entry | None:
+    return next((entry for entry in entries() if entry.address == address), None)
+
+
+def _remove(path: Path) -> None:
+    for file in (path, path.with_suffix(".lock")):
+        with suppress(OSError):
+            file.unlink()

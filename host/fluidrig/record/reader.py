@@ -1,0 +1,114 @@
+"""Reads a record, also while it is being written."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from fluidrig.errors import InputError
+from fluidrig.link.description import Description, Event, Update
+from fluidrig.record.schema import APPLICATION_ID, FORMAT
+
+
+@dataclass(frozen=True)
+class Stream:
+    """One controller, from one connection to its next reboot."""
+
+    id: int
+    controller: str
+    identity: dict[str, Any]
+    description: Description
+    settings: dict[str, Any]  # the board's integers when the stream began
+
+    def setting(self, name: str) -> Any:
+        return self.description.parameters[name].to_si(self.settings[name])
+
+
+class Span(NamedTuple):
+    """Consecutive updates of one stream, both ends included."""
+
+    stream: int
+    first: int
+    last: int
+
+
+class Record:
+    """`meta` holds the files and versions that were in force. Times are seconds from `meta["started"]`."""
+
+    def __init__(self, path: Path | str) -> None:
+        self.path = Path(path)
+        if not self.path.is_file():
+            raise InputError(f"{path}: there is no such record. Check the name.")
+        try:
+            self._database = sqlite3.connect(f"{self.path.resolve().as_uri()}?mode=ro", uri=True)
+        except sqlite3.Error as error:
+            raise InputError(f"{path}: it cannot be opened ({error}). Check its permissions.") from None
+        try:
+            self._check_format()
+            self.meta: dict[str, Any] = {key: json.loads(value) for key, value in self._rows("SELECT * FROM meta")}
+        except InputError:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _check_format(self) -> None:
+        if next(self._rows("PRAGMA application_id"))[0] != APPLICATION_ID:
+            raise InputError(f"{self.path}: this is not a record. Give a file that `fluidrig run` wrote.")
+        if (found := next(self._rows("PRAGMA user_version"))[0]) > FORMAT:
+            raise InputError(
+                f"{self.path}: it has format {found}, newer than this program's {FORMAT}. Upgrade fluidrig."
+            )
+
+    def _rows(self, query: str, *values: Any) -> Iterator[Any]:
+        try:
+            yield from self._database.execute(query, values)
+        except sqlite3.DatabaseError as error:
+            raise InputError(
+                f"{self.path}: this is not a record, or it is damaged ({error}). Give a file that `fluidrig run` wrote."
+            ) from None
+
+    def streams(self, controller: str | None = None) -> list[Stream]:
+        return [
+            Stream(number, name, json.loads(identity), Description(json.loads(items)), json.loads(settings))
+            for number, name, identity, items, settings in self._rows("SELECT * FROM streams ORDER BY id")
+            if controller in (None, name)
+        ]
+
+    def stream_updates(self, stream: Stream, first: int = 0, last: int = 2**62) -> Iterator[Update]:
+        query = "SELECT sequence, tick, time, counts FROM samples WHERE stream = ? AND sequence BETWEEN ? AND ?"
+        for sequence, tick, time, counts in self._rows(query + " ORDER BY sequence", stream.id, first, last):
+            yield Update(stream.description, sequence, tick, time, json.loads(counts))
+
+    def updates(self, controller: str) -> Iterator[Update]:
+        """Every update of one controller, in order."""
+        streams = self.streams(controller)
+        if not streams:
+            names = ", ".join(dict.fromkeys(stream.controller for stream in self.streams()))
+            raise InputError(f"{self.path}: it has no controller '{controller}'. Use one of: {names}.")
+        return (update for stream in streams for update in self.stream_updates(stream))
+
+    def events(self) -> Iterator[Event]:
+        for time, name, kind, text, data in self._rows(
+            "SELECT time, controller, kind, text, data FROM events ORDER BY id"
+        ):
+            yield Event(time, name, kind, text, json.loads(data))
+
+    def points(self) -> list[dict[str, Any]]:
+        """The whole points: what the operator entered, and the spans of updates that were averaged."""
+        return [
+            {"time": time, **json.loads(data)} for time, data in self._rows("SELECT time, data FROM points ORDER BY id")
+        ]
+
+    def duration(self) -> float:
+        query = "SELECT max(time) FROM (SELECT max(time) AS time FROM samples UNION SELECT max(time) FROM events)"
+        return next(self._rows(query))[0] or 0.0

@@ -1,0 +1,1 @@
+"""Rig files, plans, and the procedures that carry them out."""

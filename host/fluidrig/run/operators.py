@@ -1,0 +1,121 @@
+"""Whoever does what only a person can: at the terminal, or by script on an emulated rig."""
+
+import sys
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from queue import Empty, SimpleQueue
+from typing import Protocol
+
+from fluidrig.errors import InputError, RigError
+from fluidrig.inputs.units import convert, parse_quantity
+
+Wait = Callable[[float], None]
+"""Passes time, while the rig is watched and recorded."""
+
+
+@dataclass(frozen=True)
+class Question:
+    """A task, or with a `unit` a reading. `action` and `subject` say the same as `text`, to an emulated operator."""
+
+    action: str
+    text: str
+    subject: str = ""
+    unit: str | None = None  # SI
+    typed_unit: str = ""  # of a bare number
+    low: float = float("-inf")
+    high: float = float("inf")
+
+    def read(self, answer: str) -> float | None:
+        if self.unit is None:
+            if answer.strip().lower() not in ("", "y", "yes", "ok", "done"):
+                raise InputError("press Enter when it is done, or Ctrl-C to stop.")
+            return None
+        value = parse_quantity(answer, self.unit, default_unit=self.typed_unit or self.unit)
+        if not self.low <= value <= self.high:
+            unit = self.typed_unit or self.unit
+            low, high = (convert(limit, self.unit, unit) for limit in (self.low, self.high))
+            raise InputError(f"'{answer.strip()}' is not between {low:.6g} and {high:.6g} {unit}.")
+        return value
+
+
+class Operator(Protocol):
+    def answer(self, question: Question, complaint: str, wait: Wait) -> str:
+        """What is typed. `complaint` says what was wrong with the last attempt, if anything."""
+        ...
+
+
+class Hands(Protocol):
+    """An emulated person at the apparatus."""
+
+    def act(self, action: str, subject: str) -> str:
+        """Do a task, or take a reading and give it as text with its unit."""
+        ...
+
+
+class Terminal:
+    """Asks at the terminal. On an emulated rig, `hands` does each task once it is confirmed, and shows each reading."""
+
+    def __init__(self, hands: Hands | None = None) -> None:
+        self._hands = hands
+        self._lines: SimpleQueue[str] = SimpleQueue()
+        self._reader: threading.Thread | None = None
+
+    def answer(self, question: Question, complaint: str, wait: Wait) -> str:
+        if self._reader is None:  # reading blocks, and the rig must be watched meanwhile
+            self._reader = threading.Thread(target=self._read_lines, daemon=True)
+            self._reader.start()
+        while sys.stdin.isatty() and not self._lines.empty() and self._reader.is_alive():
+            self._lines.get()  # a key pressed earlier confirms nothing
+        lines = [f"{complaint[0].upper()}{complaint[1:]}"] if complaint else []
+        if question.unit is None:
+            lines.append(f"{question.text}, then press Enter: ")
+        else:
+            seen = (
+                f" (the emulated rig shows {self._hands.act(question.action, question.subject)})" if self._hands else ""
+            )
+            lines.append(f"{question.text}{seen} [{question.typed_unit or question.unit}]: ")
+        print("\n".join(lines), end="", file=sys.stderr, flush=True)
+        answer = self._next_line(wait)
+        if not sys.stdin.isatty():
+            print(answer, file=sys.stderr)
+        if self._hands and question.unit is None:
+            self._hands.act(question.action, question.subject)
+        return answer
+
+    def _next_line(self, wait: Wait) -> str:
+        while True:
+            has_ended = not (self._reader and self._reader.is_alive())
+            try:
+                return self._lines.get_nowait()
+            except Empty:
+                if has_ended:
+                    raise RigError(
+                        "the input ended before the question was answered. Run this at a terminal."
+                    ) from None
+                wait(0.05)
+
+    def _read_lines(self) -> None:
+        # Unbuffered, because Python cannot exit cleanly while a thread holds the lock of sys.stdin.
+        with open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as source:
+            while line := source.readline(1000):
+                self._lines.put(line.decode(sys.stdin.encoding, errors="replace").strip())
+
+
+class Typist(Hands, Protocol):
+    def type(self, reading: str) -> str:
+        """The reading as it is typed, now and then wrongly."""
+        ...
+
+
+class Script:
+    """Answers for an emulated rig, taking a few seconds over each."""
+
+    SECONDS = 3.0
+
+    def __init__(self, person: Typist) -> None:
+        self._person = person
+
+    def answer(self, question: Question, complaint: str, wait: Wait) -> str:
+        wait(self.SECONDS)
+        return self._person.type(self._person.act(question.action, question.subject))

@@ -1,0 +1,61 @@
+import sys
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import NamedTuple
+
+import pytest
+
+import fluidrig
+from fluidrig.boards.file import load_board
+from fluidrig.cli import main
+from fluidrig.emulator.spec import Spec
+from fluidrig.run.rig_file import load_rig
+from fluidrig.shipped import EXAMPLES
+
+
+@pytest.fixture(autouse=True)
+def private_ports(tmp_path_factory, monkeypatch):
+    """No test may find a real board, or another test's emulator."""
+    monkeypatch.setenv("FLUIDRIG_STATE", str(tmp_path_factory.mktemp("state")))
+    monkeypatch.setattr("fluidrig.link.ports.comports", list)
+
+
+@pytest.fixture(scope="session")
+def example_rig():
+    return load_rig(EXAMPLES / "rig.toml")
+
+
+@pytest.fixture
+def emulated(example_rig):
+    """Opens the example rig with these shipped boards, such as emulated("flow", flow={"start_position": 0.1})."""
+
+    def open_rig(*units, seed=0, record=None, **truths):
+        boards = [load_board(unit if unit.startswith("pico") else f"pico-{unit}") for unit in units]
+        spec = Spec.model_validate(example_rig.tables.emulator.model_dump() | truths)
+        tables = example_rig.tables.model_copy(update={"emulator": spec})
+        rig_file = replace(example_rig, tables=tables, boards={board.name: board for board in boards})
+        rig = fluidrig.emulate(rig_file, seed=seed, record=record)
+        stack.callback(rig.close)
+        return rig
+
+    with ExitStack() as stack:
+        yield open_rig
+
+
+class Outcome(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def fluidrig_command(monkeypatch, capsys):
+    """Runs the command line in this process."""
+
+    def run(*words):
+        monkeypatch.setattr(sys, "argv", ["fluidrig", *map(str, words)])
+        with pytest.raises(SystemExit) as exit_:
+            main()
+        return Outcome(exit_.value.code or 0, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,38 @@
+"""`python tools/dev.py bench NAME [--json] [OPTIONS]`"""
+
+import argparse
+import json
+from importlib import import_module
+
+from rich.console import Console
+from rich.table import Table
+
+NAMES = ("firmware", "faults", "host", "control")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("dev.py bench", description="Progress and detail go to standard error.")
+    parser.add_argument("name", choices=NAMES)
+    parser.add_argument("--json", action="store_true", help="print one object that maps each figure to its number")
+    parser.add_argument("--replay", type=int, metavar="SEED", help="faults: tell the story of this one run")
+    options = parser.parse_args()
+    if options.replay is not None and options.name != "faults":
+        parser.error("--replay is for the faults benchmark")
+    benchmark = import_module(f"bench.{options.name}")
+    if options.replay is not None:
+        benchmark.replay(options.replay)
+        return
+    figures = benchmark.measure()
+    if options.json:
+        print(json.dumps(figures))
+        return
+    table = Table("figure", "value", "target", "", box=None)
+    for name, value in figures.items():
+        target = benchmark.TARGETS.get(name)
+        verdict = "" if target is None else "met" if target.is_met(value) else "MISSED"
+        table.add_row(name, f"{value:,}" if isinstance(value, int) else f"{value:.4g}", str(target or ""), verdict)
+    Console().print(table)
+
+
+if __name__ == "__main__":
+    main()

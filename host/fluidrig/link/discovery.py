@@ -63,7 +63,7 @@ def open_controllers(medium: Medium, names: Sequence[str] | None = None, to_own:
             missing = set(names or ()) - {one.hello["name"] for one in wanted}
             is_held = to_own and _ask_to_let_go(wanted)
             if wanted and not missing and not is_held:
-                return [_connect(medium, one) for one in sorted(wanted, key=lambda one: one.hello["name"])]
+                return [connect(medium, one) for one in sorted(wanted, key=lambda one: one.hello["name"])]
             if medium.now() > deadline:
                 raise RigError(_not_found(sorted(missing), found))
         except BaseException:
@@ -75,7 +75,7 @@ def open_controllers(medium: Medium, names: Sequence[str] | None = None, to_own:
         medium.wait(0.25)
 
 
-def _connect(medium: Medium, found: Found) -> Controller:
+def connect(medium: Medium, found: Found) -> Controller:
     assert found.channel
     try:
         return Controller(Connection(medium, found.channel, found.hello))

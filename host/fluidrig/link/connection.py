@@ -31,6 +31,7 @@ class Connection:
         self.on_event: list[Callable[[Event], None]] = []
         self.recent: deque[Update] = deque(maxlen=RECENT)
         self.lost_updates = self.reboots = self.outages = self._damaged = 0
+        self.keeps_alive = True  # by its pings. An onlooker must let the board's `host_timeout` run out
         self.heard_at = medium.now()
         self._retry_at = self._ping_at = self._replay_at = -math.inf
         self._ping = self._replay = 0
@@ -79,7 +80,7 @@ class Connection:
                 self._receive(frame)
             if now - self.heard_at > SILENCE_S and self._ping and now - self._ping_at >= PING_S:
                 raise OSError("it has fallen silent")
-            if now - self._ping_at >= PING_S:
+            if now - self._ping_at >= PING_S and (self.keeps_alive or now - self.heard_at >= PING_S):
                 self._ping, self._ping_at = self.channel.send("ping"), now
             if self.sequencer.is_missing_some and now - self._replay_at >= REPLAY_S:
                 self._ask_for_replay(self.channel)
@@ -133,6 +134,10 @@ class Connection:
         self.outages += 1
         self._retry_at = self.medium.now() + retry_in
         self.announce("disconnected", reason)
+
+    def hurry(self) -> None:
+        """Look for a lost board at the next poll."""
+        self._retry_at = -math.inf
 
     def _close_channel(self) -> None:
         if self.channel:

@@ -1,9 +1,12 @@
 """Lets other commands reach a controller whose port this program holds. To them, it is the board."""
 
 import json
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from fluidrig.errors import RigError
+from fluidrig.link.channel import Channel
 from fluidrig.link.controller import Controller
 from fluidrig.link.description import Update
 from fluidrig.link.frames import Frame, encode_json
@@ -16,19 +19,25 @@ HANDOVER_S = 6.0  # the new owner has this long to take the port
 
 
 class Relay:
-    def __init__(self, controller: Controller, owner: str) -> None:
+    def __init__(self, controller: Controller, owner: str, is_recorded: Callable[[], bool] = lambda: False) -> None:
         """`owner` is the command that holds the port. Only `monitor` gives it up on request."""
         self._controller = controller
         self._link = controller.link
         self._owner = owner
         self._server: LocalServer | None = None
         self._holds = ""
+        self._is_recorded = is_recorded
+        self._asked: Channel | None = None
         self._link.on_update.append(self._mirror)
 
     def poll(self) -> None:
         """Serve while this program has the port itself."""
         channel = self._link.channel
         holds = channel.address if channel and not channel.address.startswith(RELAY) else ""
+        if channel and not holds and self._owner != "monitor" and channel is not self._asked:
+            self._asked = channel  # after an outage, a monitor was the first to find the port
+            with suppress(RigError, OSError):
+                channel.request("release")
         if holds != self._holds:
             self.close()
             self._holds = holds
@@ -68,7 +77,8 @@ class Relay:
         if verb in ("change", "do"):
             return self._controller.command(verb, body, SOURCE)
         if verb == "note":
-            return link.announce("note", str(json.loads(body)), source=SOURCE)
+            link.announce("note", str(json.loads(body)), source=SOURCE)
+            return self._is_recorded()
         if verb == "release" and self._owner == "monitor":
             return link.drop("another command asked for the port", retry_in=HANDOVER_S)
         return link.request(verb, body)

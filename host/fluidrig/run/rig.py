@@ -34,6 +34,7 @@ class Rig:
         self._emulator: Emulator | None = None
         self._relays: list[Relay] = []
         self.unstopped: list[str] = []  # the controllers that the last `stop` could not reach
+        self.faults_end_waits = True  # commissioning reports a fault, and goes on
         self._interruption = ""
         self._is_interrupted = False
         for controller in controllers:
@@ -74,7 +75,7 @@ class Rig:
 
     def share(self, owner: str) -> None:
         """Let this user's other commands reach the controllers. `owner` names the command that holds them."""
-        self._relays = [Relay(controller, owner) for controller in self]
+        self._relays = [Relay(controller, owner, lambda: self.recorder is not None) for controller in self]
         self.poll()
 
     def now(self) -> float:
@@ -159,7 +160,7 @@ class Rig:
         self.poll()
         interruption, self._interruption = self._interruption, ""
         for controller in self.controllers.values():
-            if fault := controller.fault:
+            if self.faults_end_waits and (fault := controller.fault):
                 detail = f" ({detail})" if controller.link.channel and (detail := controller.get("detail")) else ""
                 raise RigError(f"{controller.name} has the fault {fault.code}{detail}. {fault.cause} {fault.cure}")
             if self.now() - controller.link.heard_at > OUTAGE_S and not controller.link.channel:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from fluidrig.analysis.results import reduce_record
 from fluidrig.emulator.world import Emulator
@@ -13,15 +12,11 @@ from fluidrig.run.plan import Plan, load_plan
 from fluidrig.run.runner import record_path, run_plan
 from fluidrig.shipped import EXAMPLES
 
-# The quantities of each instrument that people are shown.
-HEADLINES = {
-    "densimeter": ("temperature", "density", "dielectric_constant", "clausius_mossotti"),
-    "viscometer": ("sample", "temperature", "kinematic_viscosity", "density"),
-}
+INSTRUMENTS = ("densimeter", "viscometer")
 
 
 def demo_plans() -> list[Plan]:
-    return [load_plan(EXAMPLES / f"{instrument}.toml", emulated=True) for instrument in HEADLINES]
+    return [load_plan(EXAMPLES / f"{instrument}.toml", emulated=True) for instrument in INSTRUMENTS]
 
 
 def run_demo(folder: Path, seed: int, listener: Callable[[Event], None]) -> tuple[Result, list[Path]]:
@@ -62,12 +57,3 @@ def true_values(emulator: Emulator, instrument: str) -> dict[str, float]:
     flow = next(station for station in emulator.stations.values() if station.board.unit == "flow")
     density, viscosity = flow.plant.hydraulics.supply
     return {"density": density, "viscosity": viscosity, "kinematic_viscosity": viscosity / density}
-
-
-def headlines(result: Result) -> Result:
-    """Few enough columns to read, each followed by its true value."""
-    rows: list[dict[str, Any]] = []
-    for row in result.rows:
-        names = [f"{prefix}{name}" for name in HEADLINES[row["instrument"]] for prefix in ("", "u_", "true_")]
-        rows.append({name: row[name] for name in ("instrument", *names) if name in row})
-    return Result(rows, warnings=result.warnings, title=result.title, units=result.units)

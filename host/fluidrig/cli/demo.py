@@ -1,6 +1,5 @@
 """`fluidrig demo`: both rigs on the emulator."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -18,11 +17,20 @@ def demo(
     as_json: Json = False,
 ) -> None:
     """Measure on both emulated rigs, and show each result beside the true value."""
-    from fluidrig.demo import demo_plans, headlines, run_demo
+    from fluidrig.demo import demo_plans, run_demo
+    from fluidrig.views.demo import show_demo
+    from fluidrig.views.files import free_name
     from fluidrig.views.progress import progress
+    from fluidrig.views.report import write_report
 
     with progress(sum(plan.size for plan in demo_plans()), quiet=as_json) as listener:
         result, records = run_demo(out, seed, listener)
-    emit(result if as_json else headlines(result), as_json)
-    if not as_json:
-        print(f"Records: {', '.join(map(str, records))}", file=sys.stderr)
+    reports = [free_name(record.with_suffix(".html")) for record in records]
+    for record, report in zip(records, reports, strict=True):
+        write_report(record, report)
+    if as_json:
+        emit(result, as_json)
+        return
+    show_demo(result)
+    for title, paths in {"Records": records, "Reports, to open in a browser": reports}.items():
+        print(f"\n{title}:", *paths, sep="\n  ")

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -29,6 +30,11 @@ Out = Annotated[
     Path | None,
     typer.Option("--out", metavar="FILE", callback=check_out, help="Also write a new .csv, .xlsx or .html."),
 ]
+RecordPath = Annotated[Path, typer.Argument(metavar="RECORD", help="A run's record, which may still be growing.")]
+Calibrations = Annotated[
+    list[Path] | None,
+    typer.Option("--calibration", metavar="FILE", help="A newer calibration for a record. Repeatable."),
+]
 
 # The fields of TableOptions.
 Decimal = Annotated[str | None, typer.Option("--decimal", metavar="point|comma", help="The table's decimal mark.")]
@@ -42,6 +48,15 @@ Unit = Annotated[
     typer.Option("--unit", metavar="COLUMN=UNIT", help="A unit that the header leaves open. Repeatable."),
 ]
 Ignore = Annotated[list[str] | None, typer.Option("--ignore", metavar="COLUMN", help="Leave a column out. Repeatable.")]
+
+
+def working(message: str) -> AbstractContextManager[Any]:
+    """A spinner, in a terminal."""
+    from rich.console import Console
+    from rich.text import Text
+
+    console = Console(stderr=True)
+    return console.status(Text(message)) if console.is_terminal else nullcontext()
 
 
 def emit(result: "Result", as_json: bool, out: Path | None = None, budget: bool = False) -> None:

@@ -1,13 +1,25 @@
 """`fluidrig reduce`: results from a record, or from a table of readings."""
 
 import os
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from fluidrig.cli.output import Budget, Decimal, Delimiter, Encoding, Ignore, Json, Out, SheetName, Unit, emit
+from fluidrig.cli.output import (
+    Budget,
+    Calibrations,
+    Decimal,
+    Delimiter,
+    Encoding,
+    Ignore,
+    Json,
+    Out,
+    SheetName,
+    Unit,
+    emit,
+    working,
+)
 from fluidrig.errors import InputError
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
@@ -21,9 +33,7 @@ def reduce(
     what: Annotated[str | None, typer.Argument(metavar="KIND|RECORD", help="An instrument, or a run's record.")] = None,
     table: Annotated[Path | None, typer.Argument(metavar="TABLE", help="A CSV, TSV or xlsx file.")] = None,
     apparatus: Annotated[Path | None, typer.Option(metavar="FILE", help="A TOML file of constants.")] = None,
-    calibration: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="A newer calibration for a record. Repeatable.")
-    ] = None,
+    calibration: Calibrations = None,
     as_json: Json = False,
     budget: Budget = False,
     out: Out = None,
@@ -47,7 +57,7 @@ def reduce(
     if what and table:
         if calibration:
             raise InputError("--calibration is for a record. Give a table's constants with --apparatus.")
-        with _working(f"Reducing {table}"):
+        with working(f"Reducing {table}"):
             result = reduce_table(what, table, apparatus, options)
     elif what and what not in INSTRUMENTS and (os.path.isfile(what) or Path(what).suffix):
         if Path(what).suffix.lower() in TABLE_SUFFIXES or apparatus or options != TableOptions():
@@ -65,11 +75,3 @@ def reduce(
             show_kinds(INSTRUMENTS.values(), "`fluidrig reduce KIND` lists a kind's columns.")
         return
     emit(result, as_json, out, budget)
-
-
-def _working(message: str) -> AbstractContextManager[Any]:
-    from rich.console import Console
-    from rich.text import Text
-
-    console = Console(stderr=True)
-    return console.status(Text(message)) if console.is_terminal else nullcontext()

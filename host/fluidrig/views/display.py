@@ -105,10 +105,11 @@ class Column:
     label: str
     unit: str
     cells: list[str]
+    is_text: bool = False  # even if some cells begin with a digit
 
     @cached_property
     def is_numeric(self) -> bool:
-        return bool(self.label) and any(cell.lstrip("(-")[:1].isdigit() for cell in self.cells)
+        return bool(self.label) and not self.is_text and any(cell.lstrip("(-")[:1].isdigit() for cell in self.cells)
 
 
 def columns(records: Sequence[Record], units: Mapping[str, str]) -> list[Column]:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain, count
 from pathlib import Path
 
 from fluidrig.errors import InputError
@@ -15,6 +16,12 @@ def check_destination(path: Path, overwrite: bool) -> None:
         raise InputError(f"{path}: the folder {path.parent} does not exist. Make it first.")
     if os.path.exists(path) and not overwrite:
         raise InputError(f"{path}: the file exists already. Choose another name, or remove it first.")
+
+
+def free_name(path: Path) -> Path:
+    """For a name that the user did not choose: `path`, or the first of NAME-2, NAME-3 and so on that is not taken."""
+    names = chain([path], (path.with_stem(f"{path.stem}-{number}") for number in count(2)))
+    return next(name for name in names if not os.path.lexists(name))
 
 
 @contextmanager

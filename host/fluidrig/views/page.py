@@ -40,6 +40,7 @@ class PageTable:
 class Chart:
     title: str
     figure: dict[str, Any]  # plotly's `data` and `layout`
+    height_px: int = 384
 
 
 @dataclass
@@ -48,6 +49,7 @@ class PageSection:
     tables: list[PageTable] = field(default_factory=list)
     charts: list[Chart] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    texts: dict[str, str] = field(default_factory=dict)  # such as files, each folded behind its name
 
 
 def write_page(path: Path, result: Result, more: Sequence[PageSection] = (), overwrite: bool = False) -> None:

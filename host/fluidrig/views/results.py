@@ -47,19 +47,23 @@ def show_result(result: Result, console: Console | None = None, *, budget: bool 
 
     if budget:
         _show_budgets(console, result)
-    if result.warnings:
+    show_warnings(console, result.warnings)
+
+
+def show_warnings(console: Console, warnings: Sequence[str]) -> None:
+    if warnings:
         console.print()
-    for warning in result.warnings[:MAX_WARNINGS]:
+    for warning in warnings[:MAX_WARNINGS]:
         console.print(Text.assemble(("Warning: ", "bold yellow"), printable(warning)))
-    if len(result.warnings) > MAX_WARNINGS:
-        console.print(Text(f"… and {len(result.warnings) - MAX_WARNINGS:,} more warnings. --json gives them all."))
+    if len(warnings) > MAX_WARNINGS:
+        console.print(Text(f"… and {len(warnings) - MAX_WARNINGS:,} more warnings. --json gives them all."))
 
 
 def _show_budgets(console: Console, result: Result) -> None:
     found = all_budgets(result.rows[:MAX_ROWS], result.summary, result.units)
     for title, table in found.items():
         console.print(Text(f"\nBudget of {title}", "bold"), end="")
-        _print(console, table)
+        print_table(console, table)
     if not found:
         console.print(Text("\nThere is no budget, since no input has an uncertainty. Give some, as u_NAME."))
 
@@ -69,7 +73,7 @@ def _show_records(console: Console, table: list[Column], first: int | None) -> N
     if not table:
         return
     if first is None:
-        _print(console, listed(table), header=False)
+        print_table(console, listed(table), header=False)
         return
     numbers = [str(first + index) for index in range(len(table[0].cells))]
     across = _split([Column("row", "", numbers)], table, console.width)
@@ -80,7 +84,7 @@ def _show_records(console: Console, table: list[Column], first: int | None) -> N
     )
     turn = len(across) > 1 and len(turned) * (len(table) + 3) <= len(across) * (len(numbers) + 5)
     for part in turned if turn else across:
-        _print(console, part)
+        print_table(console, part)
 
 
 def _split(keys: list[Column], others: list[Column], width: int) -> list[list[Column]]:
@@ -96,7 +100,7 @@ def _width(column: Column) -> int:
     return max(map(len, [*column.label.split(), column.unit, *column.cells]))
 
 
-def _print(console: Console, part: Sequence[Column], *, header: bool = True) -> None:
+def print_table(console: Console, part: Sequence[Column], *, header: bool = True) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_header=header, show_edge=False, pad_edge=False)
     has_units = any(column.unit for column in part)
     for column in part:

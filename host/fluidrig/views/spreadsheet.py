@@ -38,7 +38,7 @@ def write_sheets(path: Path, sheets: Sequence[Sheet], overwrite: bool = False) -
         return [path]
     if path.suffix.lower() != ".csv":
         raise InputError(f"{path}: this is not a spreadsheet's name. End it with .csv or .xlsx.")
-    paths = [path, *(path.with_stem(f"{path.stem}-{_safe_name(sheet.name)}") for sheet in sheets[1:])]
+    paths = [path, *(path.with_stem(f"{path.stem}-{name}") for name in _names(sheets)[1:])]
     for each in paths:
         check_destination(each, overwrite)
     for each, sheet in zip(paths, sheets, strict=True):
@@ -100,8 +100,15 @@ def _plain(value: Any) -> Any:
     return value if value is None or isinstance(value, int) else NOT_IN_XML.sub(" ", str(value))
 
 
-def _safe_name(name: str) -> str:
-    return re.sub(r"[^\w -]", "_", name)[:26]
+def _names(sheets: Sequence[Sheet]) -> list[str]:
+    """Fit for a file or a worksheet, and all different, though a controller may be named `events`."""
+    names: dict[str, str] = {}
+    for number, sheet in enumerate(sheets, 1):
+        name = re.sub(r"[^\w -]", "_", sheet.name)[:24]
+        while name.casefold() in names:
+            name += f"_{number}"
+        names[name.casefold()] = name
+    return list(names.values())
 
 
 def _write_csv(path: Path, sheet: Sheet) -> None:
@@ -138,8 +145,7 @@ def _write_workbook(path: Path, sheets: Sequence[Sheet]) -> None:
         return page
 
     book = Workbook(write_only=True)
-    for sheet in sheets:
-        name = _safe_name(sheet.name)
+    for name, sheet in zip(_names(sheets), sheets, strict=True):
         page = start(name, sheet.header)
         for index, row in enumerate(sheet.rows):
             if index and index % ROWS_PER_SHEET == 0:

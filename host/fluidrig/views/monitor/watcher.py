@@ -1,0 +1,146 @@
+"""Each controller is followed by a thread of its own, so that a dead board holds up neither the screen nor a stop."""
+
+import json
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from fluidrig.errors import InputError, RigError
+from fluidrig.link import registry
+from fluidrig.link.channel import Channel
+from fluidrig.link.controller import Controller
+from fluidrig.link.description import Event
+from fluidrig.link.ports import RELAY
+from fluidrig.run.rig import Rig
+
+OWNER = "monitor"
+MOST_EVENTS = 1000
+STOP_ATTEMPTS = 3
+QUIET_PERIODS = 3  # without a line, after which the readings are shown as old
+
+
+class Watcher:
+    """Any thread may look at `controller`. Whatever talks to it goes through the methods that return a future."""
+
+    def __init__(self, controller: Controller) -> None:
+        self.controller = controller
+        self.name = controller.name
+        self.link = controller.link
+        self.link.keeps_alive = False
+        self.holder = ""  # the command through which the board is reached
+        self.detail = ""  # of the latched fault
+        self.outage = ""  # why the link was last dropped
+        self.events: deque[Event] = deque(maxlen=MOST_EVENTS)
+        self._rig = Rig(self.link.medium, [controller])
+        self._rig.on_event.append(self._hear)
+        self._jobs: SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None] = SimpleQueue()
+        self._channel: Channel | None = None
+        self._wants_detail = False
+        self.thread = threading.Thread(target=self._follow, name=self.name, daemon=True)
+
+    @property
+    def silence(self) -> float:
+        return self.link.medium.now() - self.link.heard_at
+
+    @property
+    def is_live(self) -> bool:
+        patience = max(2.0, QUIET_PERIODS * self.link.identity.get("period", 1000) / 1000)
+        return self.link.channel is not None and self.silence < patience
+
+    def get(self, name: str) -> Future[Any]:
+        return self._submit(lambda: self.controller.get(name))
+
+    def set(self, name: str, text: str) -> Future[Any]:
+        is_list = self.controller.parameter(name).length
+        return self._submit(lambda: self.controller.set(name, text.split(",") if is_list else text))
+
+    def trim(self, step: float) -> Future[float]:
+        """From the trim that the board has now, which a run may have changed."""
+        return self._submit(lambda: self.controller.set("trim", self.controller.get("trim") + step))
+
+    def clear(self) -> Future[str]:
+        return self._submit(lambda: self.controller.do("clear"))
+
+    def note(self, text: str) -> Future[bool]:
+        """Whether a record took it."""
+        return self._submit(lambda: bool(self.link.request("note", json.dumps(text))))
+
+    def stop(self) -> Future[None]:
+        """Whatever is still waiting to be sent is dropped."""
+        with suppress(Empty):
+            while job := self._jobs.get_nowait():
+                job[0].set_exception(RigError(f"{self.name}: a command was dropped in favour of the stop."))
+        return self._submit(self._stop, needs_link=False)
+
+    def end(self) -> None:
+        """The thread finishes what it was given, and lets go of the port. The board carries on."""
+        self._jobs.put(None)
+
+    def _submit(self, work: Callable[[], Any], needs_link: bool = True) -> Future[Any]:
+        def while_linked() -> Any:
+            if needs_link and self.link.channel is None:  # or else it would take effect long after it was typed
+                raise RigError(f"{self.name} cannot be reached. Check its cable and its power.")
+            return work()
+
+        future: Future[Any] = Future()
+        future.set_running_or_notify_cancel()  # closing a prompt must not cancel it under the thread's feet
+        self._jobs.put((future, while_linked))
+        return future
+
+    def _stop(self) -> None:
+        for _ in range(STOP_ATTEMPTS):
+            self.link.hurry()
+            with suppress(RigError):
+                self.controller.do("stop")
+                return
+        raise RigError(f"{self.name} did not answer.")
+
+    def _follow(self) -> None:
+        try:
+            self._rig.share(OWNER)
+            while True:
+                self._poll()
+                with suppress(Empty):
+                    if (job := self._jobs.get(timeout=self.link.medium.pace)) is None:
+                        return
+                    try:
+                        job[0].set_result(job[1]())
+                    except (InputError, RigError) as error:
+                        job[0].set_exception(error)
+        finally:
+            self._rig.close()
+
+    def _poll(self) -> None:
+        self._rig.poll()
+        if (channel := self.link.channel) is not self._channel:
+            entry = registry.find(channel.address) if channel and channel.address.startswith(RELAY) else None
+            self._channel, self.holder = channel, entry.owner if entry else ""
+        if self._wants_detail and channel:
+            self._wants_detail = False
+            with suppress(RigError):
+                self.detail = self.controller.get("detail") or ""
+
+    def _hear(self, event: Event) -> None:
+        self.events.append(event)
+        if event.kind == "fault":
+            self.detail, self._wants_detail = "", True
+        elif event.kind == "disconnected":
+            self.outage = event.text
+
+
+@contextmanager
+def watching(controllers: Sequence[Controller]) -> Iterator[list[Watcher]]:
+    watchers = [Watcher(controller) for controller in controllers]
+    for watcher in watchers:
+        watcher.thread.start()
+    try:
+        yield watchers
+    finally:
+        for watcher in watchers:
+            watcher.end()
+        for watcher in watchers:
+            watcher.thread.join()

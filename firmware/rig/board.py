@@ -83,9 +83,8 @@ class Hardware:
         self._timer = None
         self._buses = {}
         # Every chip is deselected before any bus moves.
-        self._selects = {
-            role: machine.Pin(chip["select"], machine.Pin.OUT, value=1) for role, chip in config["chips"].items()
-        }
+        chips = config["chips"]
+        self._selects = {role: machine.Pin(chips[role]["select"], machine.Pin.OUT, value=1) for role in sorted(chips)}
 
     def output(self, role: str) -> "machine.Pin":
         return machine.Pin(self._config["pins"][role], machine.Pin.OUT, value=0)
@@ -106,7 +105,8 @@ class Hardware:
         return driver(self._buses[chip["bus"]], self._selects[role])
 
     def _open_bus(self, name: str, mode: int) -> "Any":
-        options: "dict[str, Any]" = {line: machine.Pin(pin) for line, pin in self._config["buses"][name].items()}
+        pins = self._config["buses"][name]
+        options: "dict[str, Any]" = {line: machine.Pin(pins[line]) for line in ("sck", "mosi", "miso")}
         options["polarity"], options["phase"] = divmod(mode, 2)
         if name in ("spi0", "spi1"):
             return machine.SPI(int(name[3]), baudrate=SPI_HZ, **options)

@@ -7,6 +7,10 @@ and a proportional term on top. Nothing integrates the error, so nothing winds u
 Inside, temperatures are in nK, heat flows in nW, heat capacities in mJ/K and times in ms: nK·mJ/K = nW·ms.
 """
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from rig.params import Values
+
 PPM = 1_000_000
 KNEE_MK = 80_000
 LEARNING = 6  # the heat capacity is learnt this many times more slowly than the observer responds
@@ -24,10 +28,9 @@ def metal(temperature_uk: int) -> int:
 
 
 class Observer:
-    """`values` has heater_power (µW), model_capacity (mJ/K) at model_temperature (µK), model_middle (ppm),
-    model_conductance (µW/K), model_heater_lag and model_sensor_lag (ms), and model_noise (µK rms a sample)."""
+    """`values` has `heater_power` and the `model_` parameters of the thermal unit."""
 
-    def __init__(self, values, period_ms: int) -> None:  # noqa: ANN001
+    def __init__(self, values: "Values", period_ms: int) -> None:
         self.values = values
         self.period = period_ms
         self.scale = PPM  # learnt: the heat capacity, over the model's

@@ -1,32 +1,126 @@
+"""`fluidrig tune`: gains from an experiment on the rig, or from a recorded response."""
+
+import sys
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fluidrig.cli.output import Json, Out, emit
-from fluidrig.errors import InputError
+from fluidrig.cli.output import Decimal, Delimiter, Encoding, Json, Out, SheetName, emit
+from fluidrig.cli.rig_options import Emulate, Ports, Seed, Yes, interruptible
+from fluidrig.cli.run import _outputs
+from fluidrig.errors import InputError, RigError
+
+if TYPE_CHECKING:
+    from fluidrig.run.rig import Rig
+    from fluidrig.tuning.experiment import Proposal
+    from fluidrig.tuning.loops import Loop
 
 
 def tune(
+    unit: Annotated[str | None, typer.Argument(metavar="UNIT", help="cell, guard, motor, buoy or heater.")] = None,
+    at: Annotated[
+        list[str] | None, typer.Option(metavar="KELVIN", help="Tune the cell or guard here. Repeatable.")
+    ] = None,
+    apply: Annotated[bool, typer.Option("--apply", help="Set the proposed gains, and save them on the board.")] = False,
+    rig_path: Annotated[Path | None, typer.Option("--rig", metavar="FILE", help="The rig file.")] = None,
+    port: Ports = None,
+    emulate: Emulate = False,
+    seed: Seed = 0,
+    yes: Yes = False,
     table: Annotated[Path | None, typer.Option("--from", metavar="TABLE", help="Fit a recorded response.")] = None,
     time: Annotated[str | None, typer.Option(metavar="COLUMN", help="The table's column of times.")] = None,
     input: Annotated[str | None, typer.Option(metavar="COLUMN", help="Its column of what drove the plant.")] = None,
     output: Annotated[str | None, typer.Option(metavar="COLUMN", help="Its column of what responded.")] = None,
     rest_input: Annotated[float, typer.Option(help="The input at which the plant rested before the first row.")] = 0.0,
-    decimal: Annotated[str | None, typer.Option(metavar="point|comma", help="The table's decimal mark.")] = None,
-    delimiter: Annotated[str | None, typer.Option(help="What separates the table's cells.")] = None,
-    encoding: Annotated[str | None, typer.Option(help="The table's text encoding.")] = None,
-    sheet: Annotated[str | None, typer.Option(help="The workbook's sheet.")] = None,
+    decimal: Decimal = None,
+    delimiter: Delimiter = None,
+    encoding: Encoding = None,
+    sheet: SheetName = None,
     as_json: Json = False,
     out: Out = None,
 ) -> None:
-    """Identify a plant, and propose gains with their margins."""
-    from fluidrig.inputs.table import TableOptions
-    from fluidrig.tuning.recorded import tune_from_table
+    """Identify a plant, and propose gains with their margins.
 
-    if not (table and time and input and output):
-        raise InputError("A table needs its columns named: --from TABLE --time COLUMN --input COLUMN --output COLUMN.")
-    result = tune_from_table(table, time, input, output, rest_input, TableOptions(decimal, delimiter, encoding, sheet))
-    if not (as_json or out):
-        result.rows = []
-    emit(result, as_json, out)
+    With a UNIT, it runs a bounded experiment on the rig. With --from, it fits any recorded response.
+    """
+    if not unit:
+        from fluidrig.inputs.table import TableOptions
+        from fluidrig.tuning.recorded import tune_from_table
+
+        if not (table and time and input and output):
+            raise InputError("give a UNIT, or --from TABLE --time COLUMN --input COLUMN --output COLUMN.")
+        if at or apply or rig_path or port or emulate:
+            raise InputError("--from fits a table, and touches no rig. Leave the rig's options out.")
+        options = TableOptions(decimal, delimiter, encoding, sheet)
+        result = tune_from_table(table, time, input, output, rest_input, options)
+        emit(result if as_json or out else replace(result, rows=[]), as_json, out)
+        return
+
+    from fluidrig.inputs.units import parse_quantity
+    from fluidrig.tuning.loops import find_loop
+
+    if table or time or input or output:
+        raise InputError("a UNIT is tuned by experiment, and a table by --from. Give one of the two.")
+    loop = find_loop(unit)
+    temperatures = [parse_quantity(text, "K", default_unit="K") for text in at or ()]
+    loop.check(temperatures)
+    with closing(_open(loop, rig_path, port, emulate, seed)) as rig:
+        (controller,) = rig
+        print(f"{loop.plan} The outputs of {controller.name} are off afterwards.", file=sys.stderr)
+        if not (yes or emulate or _agrees(rig, "Go ahead?")):
+            raise RigError("nothing was done. Answer yes, or give --yes.")
+        proposal = _experiment(loop, rig, temperatures)
+        result = proposal.result
+        result.summary["applied"] = False
+        try:
+            if apply:
+                proposal.apply(controller)
+                result.summary["applied"] = True
+            if apply and emulate:
+                result.warnings.append("The gains were saved on an emulated board, which ends with this command.")
+        finally:
+            emit(result, as_json, out)  # the experiment's figures are kept even if the board refuses them
+        is_attended = sys.stdin.isatty() and not (yes or emulate or as_json)
+        if is_attended and not apply and _agrees(rig, "Set these gains, and save them on the board?"):
+            proposal.apply(controller)
+            print("Saved.", file=sys.stderr)
+
+
+def _open(loop: "Loop", rig_path: Path | None, ports: list[str] | None, emulate: bool, seed: int) -> "Rig":
+    """A rig of the one controller that has this loop."""
+    from fluidrig.boards.file import load_board
+    from fluidrig.run import opening
+    from fluidrig.run.rig_file import load_rig
+    from fluidrig.shipped import EXAMPLES
+
+    rig_file = load_rig(rig_path) if rig_path else None
+    only = [rig_file.board_of(loop.unit).name if rig_file else loop.controller]
+    if not emulate:
+        return opening.connect(rig_file, only=only, ports=ports or (), owner="tune")
+    if rig_file is None:
+        rig_file = replace(load_rig(EXAMPLES / "rig.toml"), boards={loop.controller: load_board(f"pico-{loop.unit}")})
+    return opening.emulate(rig_file, only=only, seed=seed)
+
+
+def _agrees(rig: "Rig", text: str) -> bool:
+    from fluidrig.run.operators import CONSENT, Question
+
+    return rig.ask(Question(CONSENT, text, choices=("yes", "no"))) == "yes"
+
+
+def _experiment(loop: "Loop", rig: "Rig", temperatures: list[float]) -> "Proposal":
+    from fluidrig.views.progress import print_event
+
+    (controller,) = rig
+    rig.on_event.append(print_event)
+    try:
+        with interruptible(rig):
+            return loop.tune(rig, controller, temperatures)
+    except KeyboardInterrupt:
+        print(f"\nInterrupted. {_outputs(rig.unstopped)} The gains are unchanged.", file=sys.stderr)
+        raise typer.Exit(130) from None
+    except RigError as error:
+        raise RigError(f"{error} {_outputs(rig.unstopped)} The gains are unchanged.") from None

@@ -28,6 +28,9 @@ class Pid:
     def __call__(self, s: complex) -> complex:
         return self.kp + self.ki / s + self.kd * s / (1 + self.derivative_lag * s)
 
+    def summary(self) -> dict[str, float]:
+        return {"kp": significant(self.kp), "ki": significant(self.ki), "kd": significant(self.kd)}
+
     def scaled(self, factor: float) -> "Pid":
         return Pid(self.kp * factor, self.ki * factor, self.kd * factor, self.derivative_lag)
 
@@ -60,11 +63,11 @@ def frequencies(low: float, high: float) -> list[float]:
     return [low * (high / low) ** (k / count) for k in range(count + 1)]
 
 
-def find_margins(pid: Pid, plant: Response, band: tuple[float, float]) -> Margins:
+def find_margins(controller: Response, plant: Response, band: tuple[float, float]) -> Margins:
     """The least of each margin within a band, in rad/s. They mean something only if the loop is stable."""
 
     def loop(omega: float) -> complex:
-        return pid(1j * omega) * plant(1j * omega)
+        return controller(1j * omega) * plant(1j * omega)
 
     def zeros(function: Callable[[float], float]) -> list[float]:
         samples = [(omega, function(omega)) for omega in frequencies(*band)]
@@ -82,17 +85,17 @@ def find_margins(pid: Pid, plant: Response, band: tuple[float, float]) -> Margin
 
 
 def propose(
-    plant: Response, fastest: float, *, slow_lag: float = math.inf, derivative_time: float = 0.0
+    plant: Response, fastest: float, *, slow_lag: float = math.inf, derivative_time: float = 0.0, smoothing: float = 0.0
 ) -> tuple[Pid, Margins]:
     """The quickest loop that keeps the least margins, and crosses over below `fastest` rad/s.
 
     The plant is stable alone, or integrates, and has a positive gain. The integral cancels its `slow_lag`, unless that
-    would make it slow to reject a disturbance. The derivative cancels a second lag.
+    would make it slow to reject a disturbance. The derivative cancels a second lag, but for its `smoothing`.
     """
     best = None
     for crossover in frequencies(fastest / 1e4, fastest)[::3]:  # from below, so that the loop never turns unstable
         integral_time = min(slow_lag, 6 / crossover)
-        shape = Pid(1 + derivative_time / integral_time, 1 / integral_time, derivative_time, derivative_time / 5)
+        shape = Pid(1 + derivative_time / integral_time, 1 / integral_time, derivative_time, smoothing)
         pid = shape.scaled(1 / abs(shape(1j * crossover) * plant(1j * crossover)))
         margins = find_margins(pid, plant, (crossover / 10, crossover * 100))
         if not (margins.phase >= LEAST_PHASE_MARGIN and margins.gain >= LEAST_GAIN_MARGIN):

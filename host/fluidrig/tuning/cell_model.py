@@ -4,15 +4,9 @@ import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from fluidrig.errors import RigError
 from fluidrig.reduce.fit import Vector, fit_nonlinear
-
-KNEE = 80.0  # K, as in the firmware's observer
-
-
-def metal(kelvin: float) -> float:
-    """Roughly how a metal's heat capacity varies."""
-    return kelvin**2 / (kelvin**2 + KNEE**2)
+from fluidrig.tuning.body_model import LEAST_LAG, follow, metal
+from fluidrig.tuning.margins import Response
 
 
 @dataclass(frozen=True)
@@ -52,24 +46,36 @@ class CellModel:
     def at(self, kelvin: float) -> "CellModel":
         return replace(self, temperature=kelvin, capacity=self.capacity * metal(kelvin) / metal(self.temperature))
 
+    def observer(self, period: float) -> Response:
+        """The firmware's observer at its quickest, as a plain feedback from the thermometer to the heater."""
+        quick, lag = max((self.heater_lag + self.sensor_lag) / 3, 4 * period), max(self.sensor_lag, period)
+        middle, ends = self.capacity * self.middle, self.capacity * (1 - self.middle)
+        lead = self.heater_lag / quick
 
-def follow(state: float, first: float, last: float, lags: float) -> tuple[float, float]:
-    """A first-order lag's final and mean value, while its input runs from `first` to `last` over this many lags."""
-    slope = (last - first) / lags
-    final = last - slope + (state - first + slope) * math.exp(-lags)
-    return final, (first + last) / 2 - (final - state) / lags
+        def feedback(s: complex) -> complex:
+            # Each quantity is for one kelvin of difference between the thermometer and its estimate.
+            unexplained = lag * middle / (quick**3 * s)
+            correction = unexplained + 3 * lag * middle / quick**2
+            spreading = ends * s / (1 + ends * s / self.conductance)
+            admittance, heater = middle * s + spreading, 1 / (1 + self.heater_lag * s)
+            demand = spreading * (1 + lead - self.heater_lag * self.conductance / ends) - middle / quick
+            power = demand * correction / admittance - unexplained * (1 + lead)
+            power /= 1 + (lead - demand / admittance) * heater
+            estimate = (power * heater + correction) / admittance
+            return -power / (1 + (estimate + max(0, 3 * lag / quick - 1)) / (1 + lag * s))
+
+        return feedback
 
 
 def identify_cell(times: Vector, powers: Vector, temperatures: Vector) -> tuple[CellModel, list[float]]:
     """The model and its residuals. `powers` are what was added to the power that held the cell at rest."""
     start, span = temperatures[0], times[-1] - times[0]
     energy = sum(power * (end - begin) for power, (begin, end) in zip(powers, pairwise(times), strict=False))
-    if not (temperatures[-1] > start and energy > 0):
-        raise RigError("The pulse did not warm the cell. Check its heater, and that the reflux is off.")
-    capacity = energy / (temperatures[-1] - start)
+    capacity = energy / (max(temperatures) - start)
 
     def model(values: Vector) -> CellModel:
-        capacity, odds, conductance, *lags = map(math.exp, values[:5])
+        capacity, odds, conductance = map(math.exp, values[:3])
+        lags = [LEAST_LAG + abs(lag) for lag in values[3:5]]
         # The two lags are interchangeable. Blaming the thermometer for the longer one makes the heater ease early.
         return CellModel(start, capacity, odds / (1 + odds), conductance, min(lags), max(lags))
 
@@ -80,6 +86,5 @@ def identify_cell(times: Vector, powers: Vector, temperatures: Vector) -> tuple[
             for time, measured, rise in zip(times, temperatures, model(values).rises(times, powers), strict=True)
         ]
 
-    guess = capacity, 0.7, capacity / 60, 2.0, 8.0
-    fit = fit_nonlinear(residuals, [*map(math.log, guess), 0.0, 0.0])
+    fit = fit_nonlinear(residuals, [math.log(capacity), 0.0, math.log(capacity / 60), 2.0, 8.0, 0.0, 0.0])
     return model(fit.values), fit.residuals

@@ -4,8 +4,9 @@ from random import Random
 from typing import TypeVar
 
 from fluidrig.emulator.physics.hydraulics import Mix
+from fluidrig.emulator.physics.piston import LEFT, RIGHT
 from fluidrig.emulator.wiring.base import Station
-from fluidrig.emulator.wiring.buoy import TrimOnlyStation
+from fluidrig.emulator.wiring.buoy import BuoyStation, TrimOnlyStation
 from fluidrig.emulator.world import Emulator
 from fluidrig.errors import InputError
 from fluidrig.inputs.toml import suggestion
@@ -17,6 +18,8 @@ MOST_MICROSCOPE_ERROR = 2e-6
 BRIDGE_NOISE = 0.00003e-12
 GAUGE_NOISE = 200.0
 THERMOMETER_NOISE = 0.03
+PRESS_US = 2_000_000
+LEAST_SEEN_MOVE = 0.5e-3
 
 
 class Person:
@@ -25,6 +28,7 @@ class Person:
     def __init__(self, emulator: Emulator) -> None:
         self._emulator = emulator
         self._random = Random(f"{emulator.seed} operator")
+        self._mark = emulator.spec.flow.start_position
 
     def act(self, action: str, subject: str = "") -> str:
         actions = [name.removeprefix("do_") for name in dir(self) if name.startswith("do_")]
@@ -88,6 +92,28 @@ class Person:
     def do_thermometer(self, _: str) -> str:
         kelvin = self._random.gauss(self._emulator.spec.flow.liquid_temperature, THERMOMETER_NOISE)
         return f"{kelvin - 273.15:.2f} degC"
+
+    def do_consent(self, _: str) -> str:
+        return "yes"
+
+    def do_water(self, position: str) -> None:
+        if isinstance(station := self._buoy(), BuoyStation):
+            station.tap_is_open = position == "on"
+
+    def do_press(self, side: str) -> None:
+        station = self._station("flow")
+        station.plant.held_until[LEFT if side == "left" else RIGHT] = station.clock.now + PRESS_US
+
+    def do_mark(self, _: str) -> None:
+        self._mark = self._station("flow").plant.position
+
+    def do_piston(self, _: str) -> str:
+        moved = self._station("flow").plant.position - self._mark
+        return "neither" if abs(moved) < LEAST_SEEN_MOVE else "right" if moved > 0 else "left"
+
+    def do_reflux(self, _: str) -> str:
+        station = self._station("thermal")
+        return "yes" if station.plant.reflux and "reflux_stuck_shut" not in station.faults else "no"
 
 
 def _named(things: dict[str, Thing], name: str, table: str) -> Thing:

@@ -10,13 +10,15 @@ from typing import Protocol
 from fluidrig.errors import InputError, RigError
 from fluidrig.inputs.units import convert, parse_quantity
 
+CONSENT = "consent"  # the action of a question that only the operator's own will can answer
+
 Wait = Callable[[float], None]
 """Passes time, while the rig is watched and recorded."""
 
 
 @dataclass(frozen=True)
 class Question:
-    """A task, or with a `unit` a reading. `action` and `subject` say the same as `text`, to an emulated operator."""
+    """A task, with a `unit` a reading, or a choice. `action` and `subject` tell an emulated operator the same."""
 
     action: str
     text: str
@@ -25,8 +27,18 @@ class Question:
     typed_unit: str = ""  # of a bare number
     low: float = float("-inf")
     high: float = float("inf")
+    choices: tuple[str, ...] = ()
 
-    def read(self, answer: str) -> float | None:
+    @property
+    def is_task(self) -> bool:
+        return self.unit is None and not self.choices
+
+    def read(self, answer: str) -> float | str | None:
+        if self.choices:
+            meant = [choice for choice in self.choices if choice.startswith(answer.strip().lower())]
+            if len(meant) != 1:
+                raise InputError(f"answer {' or '.join(self.choices)}.")
+            return meant[0]
         if self.unit is None:
             if answer.strip().lower() not in ("", "y", "yes", "ok", "done"):
                 raise InputError("press Enter when it is done, or Ctrl-C to stop.")
@@ -68,18 +80,19 @@ class Terminal:
         while sys.stdin.isatty() and not self._lines.empty() and self._reader.is_alive():
             self._lines.get()  # a key pressed earlier confirms nothing
         lines = [f"{complaint[0].upper()}{complaint[1:]}"] if complaint else []
-        if question.unit is None:
+        if question.is_task:
             lines.append(f"{question.text}, then press Enter: ")
         else:
-            seen = (
-                f" (the emulated rig shows {self._hands.act(question.action, question.subject)})" if self._hands else ""
-            )
-            lines.append(f"{question.text}{seen} [{question.typed_unit or question.unit}]: ")
+            seen = ""
+            if self._hands and question.action != CONSENT:
+                seen = f" (the emulated rig shows {self._hands.act(question.action, question.subject)})"
+            wanted = "/".join(question.choices) or question.typed_unit or question.unit
+            lines.append(f"{question.text}{seen} [{wanted}]: ")
         print("\n".join(lines), end="", file=sys.stderr, flush=True)
         answer = self._next_line(wait)
         if not sys.stdin.isatty():
             print(answer, file=sys.stderr)
-        if self._hands and question.unit is None:
+        if self._hands and question.is_task:
             self._hands.act(question.action, question.subject)
         return answer
 

@@ -25,6 +25,7 @@ class Piston:
         self.blocked_volume = 0.0  # pushed against the valve's closed ports, in all
         self.hit_hard_stop = False
         self.spike_until = 0
+        self.held_until = {LEFT: 0, RIGHT: 0}  # each switch, by hand
         self._clock = clock
         self._random = random
         self._faults = faults
@@ -112,4 +113,4 @@ class Piston:
                 return False
         if self._time < self._bounce_until[side]:
             return self._random.random() < 0.5
-        return self._pressed[side] or self._time < self.spike_until
+        return self._pressed[side] or self._time < self.spike_until or self._time < self.held_until[side]

@@ -28,6 +28,8 @@ class SuspensionStation(Station):
         volts = (
             self.plant.filtered_current(setup.filter.millisecond_weights(), end) * self.plant.values.shunt_resistance
         )
+        if "reversed_shunt" in self.faults:
+            volts = -volts
         # The amplifier cannot reach down to the shunt's grounded end.
         return (volts if setup.is_bypassed else max(0.0, volts - AMPLIFIER_FLOOR_VOLTS)), 0.0
 
@@ -35,7 +37,8 @@ class SuspensionStation(Station):
 class BuoyStation(SuspensionStation):
     FAULTS = (
         *("position_lost", "position_frozen", "buoy_stuck", "buoy_dropped", "oscillation"),
-        *("coil_open", "weak_magnet", "water_lost", "reversed_position"),
+        *("coil_open", "weak_magnet", "water_lost", "reversed_position", "reversed_shunt"),
+        *("reversed_water_switch", "bridged_water_switch"),
     )
 
     def build(self) -> None:
@@ -46,12 +49,17 @@ class BuoyStation(SuspensionStation):
         self.plug("position", self._position)
         self.plug("drive", DAC8562(self._drive))
         self.output("enable", "enable")
-        self.contact("water", lambda: "water_lost" in self.faults)
+        self.tap_is_open = True
+        self.contact("water", self._water_switch_is_open)
         self.mishaps["tick_exception"] = partial(self._raise_in_transfer, True)
 
     def faults_changed(self) -> None:
         super().faults_changed()
         self._position.is_frozen = "position_frozen" in self.faults
+
+    def _water_switch_is_open(self) -> bool:
+        is_dry = "water_lost" in self.faults or not self.tap_is_open
+        return "bridged_water_switch" not in self.faults and is_dry != ("reversed_water_switch" in self.faults)
 
     def _drive(self, volts: float) -> None:
         self.plant.advance()
@@ -59,6 +67,8 @@ class BuoyStation(SuspensionStation):
 
 
 class TrimOnlyStation(SuspensionStation):
+    FAULTS = ("reversed_trim", "reversed_shunt")
+
     def build(self) -> None:
         super().build()
         self._servo = AnalogueServo(self.plant.values)
@@ -71,4 +81,5 @@ class TrimOnlyStation(SuspensionStation):
 
     def _offset(self, volts: float) -> None:
         self.plant.advance()
-        self._servo.offset = (volts / DAC_VOLTS - 0.5) * self.plant.values.analogue_span
+        sign = -1 if "reversed_trim" in self.faults else 1
+        self._servo.offset = sign * (volts / DAC_VOLTS - 0.5) * self.plant.values.analogue_span

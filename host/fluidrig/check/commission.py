@@ -1,0 +1,45 @@
+"""Checks each controller of a rig in turn, and leaves every output off."""
+
+from collections.abc import Callable
+
+from fluidrig.check.buoy import check_buoy, check_trim
+from fluidrig.check.flow import check_flow
+from fluidrig.check.heaters import check_bench_heater, check_cryostat
+from fluidrig.check.inspection import Finding, Inspection
+from fluidrig.check.sensors import check_sensors
+from fluidrig.errors import RigError
+from fluidrig.run.rig import Rig
+
+TRIALS = {
+    "bench-heater": check_bench_heater,
+    "buoy": check_buoy,
+    "flow": check_flow,
+    "thermal": check_cryostat,
+    "trim-only": check_trim,
+}
+
+
+def require_idle(rig: Rig) -> None:
+    """A loop that someone has left running is theirs to stop."""
+    for controller in rig:
+        if (state := controller.get("state")) not in ("idle", "fault"):
+            name = controller.name
+            raise RigError(f"{name} is {state}, and a check needs its outputs off. Run `fluidrig do {name} stop`.")
+
+
+def commission(rig: Rig, has_consent: bool, listener: Callable[[Finding], None]) -> list[Finding]:
+    """`listener` hears each finding as it is made. Without `has_consent`, the operator is asked before each trial."""
+    findings = []
+    rig.faults_end_waits = False
+    try:
+        for controller in rig:
+            inspection = Inspection(rig, controller, has_consent, listener)
+            if check_sensors(inspection):
+                TRIALS[controller.unit](inspection)
+            else:
+                inspection.report("switches and actuators", "skipped", "Mend the above first.")
+            findings += inspection.findings
+    finally:
+        rig.faults_end_waits = True
+        rig.stop()
+    return findings

@@ -1,0 +1,68 @@
+"""`fluidrig check`: commission a rig."""
+
+import sys
+from collections import Counter
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fluidrig.cli.rig_options import Emulate, Ports, Seed, Yes, interruptible
+from fluidrig.cli.run import _outputs
+from fluidrig.errors import RigError
+
+if TYPE_CHECKING:
+    from fluidrig.check.inspection import Finding
+
+STYLES = {"ok": "green", "failed": "bold red", "skipped": "yellow", "note": "cyan"}
+
+
+def check(
+    names: Annotated[list[str] | None, typer.Argument(metavar="[CONTROLLER]...", help="Default: all.")] = None,
+    rig_path: Annotated[
+        Path | None, typer.Option("--rig", metavar="FILE", help="Default: whatever is plugged in, or the example.")
+    ] = None,
+    port: Ports = None,
+    emulate: Emulate = False,
+    seed: Seed = 0,
+    yes: Yes = False,
+) -> None:
+    """Find each chip and show each sensor. Then, asking first, try each switch and actuator."""
+    from fluidrig.check.commission import commission, require_idle
+    from fluidrig.run import opening
+    from fluidrig.shipped import EXAMPLES
+
+    only = list(dict.fromkeys(names)) if names else None
+    if emulate:
+        rig = opening.emulate(rig_path or EXAMPLES / "rig.toml", only=only, seed=seed)
+    else:
+        rig = opening.connect(rig_path, only=only, ports=port or (), owner="check")
+    with closing(rig), interruptible(rig):
+        require_idle(rig)
+        print(
+            f"Checking {', '.join(rig.controllers)}{' (emulated)' if rig.provenance['emulated'] else ''}.", flush=True
+        )
+        try:
+            findings = commission(rig, yes, _show)
+        except KeyboardInterrupt:
+            print(f"\nInterrupted. {_outputs(rig.unstopped)}", file=sys.stderr)
+            raise typer.Exit(130) from None
+        except RigError as error:
+            raise RigError(f"{error} {_outputs(rig.unstopped)}") from None
+    count = Counter(finding.verdict for finding in findings)
+    summary = f"{count['ok']} passed, {count['failed']} failed, {count['skipped']} skipped. {_outputs(rig.unstopped)}"
+    if count["failed"] or rig.unstopped:
+        raise RigError(summary)
+    print(summary)
+
+
+def _show(finding: "Finding") -> None:
+    from rich.console import Console
+    from rich.text import Text
+
+    from fluidrig.views.display import printable
+
+    verdict = f"{finding.verdict:8}", STYLES[finding.verdict]
+    line = printable(f"{finding.controller}, {finding.part}: {finding.text}")
+    Console(soft_wrap=True).print(Text.assemble(verdict, line))

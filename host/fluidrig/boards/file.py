@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictInt, model_validator
 
 from fluidrig.boards import pico
 from fluidrig.boards.importer import declarations, declared_parameter, unit_class, unit_names
-from fluidrig.boards.tables import sensor_tables
+from fluidrig.boards.tables import check_thermometer, sensor_tables
 from fluidrig.boards.wiring import Bus, Chip, Pwm, Uart, check_wiring
 from fluidrig.errors import InputError
 from fluidrig.inputs.toml import KeyInputError, Versioned, load_toml, suggestion
@@ -20,7 +20,7 @@ class Board(Versioned):
     name: Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,23}$")]
     unit: str
     model: Literal["pico", "pico2"]
-    pins: dict[str, int] = Field(default_factory=dict)
+    pins: dict[str, StrictInt] = Field(default_factory=dict)
     pwm: dict[str, Pwm] = Field(default_factory=dict)
     buses: dict[str, Bus]
     chips: dict[str, Chip]
@@ -32,8 +32,12 @@ class Board(Versioned):
     def _check(self) -> Self:
         if self.unit not in unit_names():
             raise KeyInputError("unit", f"'{self.unit}' is unknown. {suggestion(self.unit, unit_names())}")
-        check_wiring(unit_class(self.unit), self.pins, self.pwm, self.buses, self.chips, self.uart)
-        self.values()
+        check_wiring(unit_class(self.unit), self.pins, self.pwm, self.buses, self.chips, self.uart, self.pin_uses)
+        has_thermometer = "curve_resistances" in self.values()
+        if has_thermometer:
+            check_thermometer(self.thermometer, self.unit, self.setting)
+        elif "thermometer" in self.model_fields_set:
+            raise KeyInputError("thermometer", "this unit has no thermometer. Remove the table.")
         return self
 
     @property
@@ -43,6 +47,15 @@ class Board(Versioned):
     @property
     def all_pins(self) -> dict[str, int]:
         return self.pins | {role: pwm.pin for role, pwm in self.pwm.items()}
+
+    @property
+    def pin_uses(self) -> dict[str, int]:
+        """Every pin, by the key that gives it."""
+        uses = {f"pins.{role}": pin for role, pin in self.pins.items()}
+        uses |= {f"pwm.{role}": output.pin for role, output in self.pwm.items()}
+        uses |= {f"buses.{name}.{line}": pin for name, bus in self.buses.items() for line, pin in bus}
+        uses |= {f"chips.{role}.select": chip.select for role, chip in self.chips.items()}
+        return uses | ({"uart.tx": self.uart.tx, "uart.rx": self.uart.rx} if self.uart else {})
 
     def values(self) -> dict[str, Any]:
         """The parameters as the firmware's integers, held to the firmware's own checks."""

@@ -41,15 +41,11 @@ def check_wiring(
     buses: dict[str, Bus],
     chips: dict[str, Chip],
     uart: Uart | None,
+    uses: dict[str, int],
 ) -> None:
     _check_roles("pins", pins, [role for role, kind in unit.PINS.items() if kind != "pwm"])
     _check_roles("pwm", pwm, [role for role, kind in unit.PINS.items() if kind == "pwm"])
     _check_roles("chips", chips, unit.CHIPS)
-    uses = {f"pins.{role}": pin for role, pin in pins.items()}
-    uses |= {f"pwm.{role}": output.pin for role, output in pwm.items()}
-    uses |= {f"buses.{name}.{line}": pin for name, bus in buses.items() for line, pin in bus}
-    uses |= {f"chips.{role}.select": chip.select for role, chip in chips.items()}
-    uses |= {"uart.tx": uart.tx, "uart.rx": uart.rx} if uart else {}
     _check_each_pin(uses)
     _check_buses(buses)
     _check_slices(pwm)

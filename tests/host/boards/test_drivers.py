@@ -1,0 +1,130 @@
+"""The exact bytes that each driver sends, and what it makes of each answer, worked out from the data sheets."""
+
+import pytest
+
+from fluidrig.boards.importer import declarations, driver_class
+
+
+class Wires:
+    """A bus and a select pin, which keep each frame and give the answers in turn."""
+
+    def __init__(self, *answers):
+        self.frames = []
+        self._answers = [bytes.fromhex(answer) for answer in answers]
+        self._level = 1
+
+    def select(self, level):
+        assert level != self._level
+        self._level = level
+        if level == 0:
+            self.frames.append("")
+
+    def write(self, frame):
+        assert self._level == 0
+        self.frames[-1] += frame.hex(" ").upper()
+
+    def write_readinto(self, frame, into):
+        self.write(frame)
+        into[:] = self._answers.pop(0) if self._answers else bytes(len(frame))
+        assert len(into) == len(frame)
+
+    def readinto(self, into):
+        self.write_readinto(bytes(len(into)), into)
+
+    def take(self):
+        assert self._level == 1
+        frames, self.frames = self.frames, []
+        return frames
+
+
+def wired(part, *answers):
+    wires = Wires(*answers)
+    return driver_class(part)(wires, wires.select), wires
+
+
+def test_spi_modes():
+    modes = {"ads1262": 1, "ads8866": 0, "dac8562": 1, "ls7366r": 0, "max31865": 1}
+    assert {part: driver_class(part).SPI_MODE for part in modes} == modes
+
+
+@pytest.mark.parametrize(
+    ("sensor", "modes"),
+    [("shunt", "10 60 84 01"), ("transducer", "00 80 84 01")],  # chop, filter, bypass at 20 SPS, AIN0 less AIN1
+)
+def test_ads1262_set_up(sensor, modes):
+    adc, wires = wired("ads1262")
+    adc.start(declarations().load(f"rig.sensors.{sensor}").CHANNEL)
+    assert wires.take() == ["41 01 03 05", f"43 0C {modes} 00 00 00 00 00 40 BB 00 00", "08"]
+
+
+def test_ads1262_takes_the_cryostat_sensors_in_turn_and_tests_their_leads(emulated):
+    rig = emulated("thermal")
+    chip, frames = rig.emulator.station("thermal").sockets["thermometers"].chip, set()
+    exchange = chip.exchange
+    chip.exchange = lambda frame: frames.add(frame.hex(" ").upper()) or exchange(frame)
+    rig.wait(10)
+    excited = "00 00 00 00 00 40 B6 06"  # no calibration; 1 mA from AIN6
+    assert frames == {
+        "12 00 00 00 00 00 00",
+        f"43 0C 10 80 44 01 {excited} 1B",  # chopped FIR, gain 16, against AIN4 and AIN5
+        f"43 0C 10 80 54 23 {excited} 00",  # gain 32, against the internal reference
+        f"43 0C 00 03 48 01 {excited} 1B",  # 10 µA of bias at 400 SPS
+        f"43 0C 00 03 58 23 {excited} 00",
+    }
+
+
+@pytest.mark.parametrize(
+    ("answer", "code", "alarm"),
+    [
+        ("00 40 12 34 56 78 AF", 0x12345678, False),
+        ("00 40 FF FF FF FF 97", -1, False),
+        ("00 42 80 00 00 00 1B", -(2**31), True),
+        ("00 50 00 00 00 00 9B", 0, True),  # no reference
+        ("00 44 00 00 00 00 9B", 0, True),  # the amplifier at each rail
+        ("00 48 00 00 00 00 9B", 0, True),
+        ("00 00 12 34 56 78 AF", None, False),  # not new
+        ("00 41 12 34 56 78 AF", None, False),  # reset
+        ("00 40 12 34 56 79 AF", None, False),
+        ("00 00 00 00 00 00 00", None, False),
+        ("FF FF FF FF FF FF FF", None, False),
+    ],
+)
+def test_ads1262_read(answer, code, alarm):
+    adc, wires = wired("ads1262", answer)
+    assert (adc.read(), adc.alarm, wires.take()) == (code, alarm, ["12 00 00 00 00 00 00"])
+
+
+def test_ads8866_read():
+    adc, wires = wired("ads8866", "AB CD")
+    assert (adc.read(), wires.take()) == (0xABCD, ["00 00"])
+
+
+def test_dac8562_sets_its_gain_after_its_reference():
+    dac, wires = wired("dac8562")
+    dac.start()
+    dac.write(0xABCD)
+    assert wires.take() == ["28 00 01", "20 00 03", "38 00 01", "02 00 03", "30 00 03", "18 AB CD"]
+
+
+def test_ls7366r_counts_across_its_wrap_and_knows_a_lost_mode():
+    set_up, counting = ["00 00", "00 00", "00"], "00 03"
+    counter, wires = wired("ls7366r", *set_up, "00 FF FE", counting, "00 00 03", counting, "00 00 09", "00 00")
+    assert wires.take() == ["88 03", "90 02", "20"]
+    assert [counter.read_change() for _ in range(3)] == [-2, 5, None]
+    assert wires.take() == ["60 00 00", "48 00"] * 3
+
+
+@pytest.mark.parametrize(("mains", "frames"), [(50, ["80 01", "80 C3"]), (60, ["80 00", "80 C2"])])
+def test_max31865_sets_its_notch_before_it_converts(mains, frames):
+    adc, wires = wired("max31865")
+    adc.start(mains)
+    assert wires.take() == frames
+
+
+@pytest.mark.parametrize(
+    ("answer", "code", "alarm", "then"),
+    [("00 C0 3B 88", 7620, False, []), ("00 C0 FF FF", 32767, True, ["80 C2"]), ("00 00 3B 88", None, False, [])],
+)
+def test_max31865_read(answer, code, alarm, then):
+    adc, wires = wired("max31865", answer)
+    assert (adc.read(), adc.alarm, wires.take()) == (code, alarm, ["00 00 00 00", *then])

@@ -25,6 +25,8 @@ RECENT = 600
 class Connection:
     def __init__(self, medium: Medium, channel: Channel, hello: dict[str, Any]) -> None:
         self.name: str = hello["name"]
+        self.patience = 10.0  # how long a request waits for a board that is gone,
+        self.pause: Callable[[], None] = self._pause  # and what it does meanwhile
         self.medium = medium
         self.channel: Channel | None = None
         self.on_update: list[Callable[[Update], None]] = []
@@ -51,22 +53,24 @@ class Connection:
         for listener in self.on_event:
             listener(event)
 
-    def request(self, verb: str, body: str = "", patience: float = 10.0) -> Any:
-        """Wait through a short outage. A command is never carried over a reboot."""
-        boot, deadline = self.identity["boot"], self.medium.now() + patience
+    def request(self, verb: str, body: str = "", patience: float | None = None) -> Any:
+        """Wait through an outage: giving any command twice is harmless. None is ever carried over a reboot."""
+        boot = self.identity["boot"]
+        deadline = self.medium.now() + (self.patience if patience is None else patience)
         while self.identity["boot"] == boot:
             if self.channel:
                 try:
                     return self.channel.request(verb, body)
                 except OSError as error:
                     self.drop(str(error))
-                    if verb == "do" and body != "stop":  # it may have been executed
-                        break
             if self.medium.now() >= deadline:
-                break
-            self.medium.wait(self.medium.pace)
-            self.poll()
-        raise RigError(f"{self.name} did not answer `{verb} {body[:40]}`. Check its cable and its power.")
+                raise RigError(f"{self.name} does not answer. Check its cable and its power.")
+            self.pause()
+        raise RigError(f"{self.name} was reset, and its outputs are off. Check its power.")
+
+    def _pause(self) -> None:
+        self.medium.wait(self.medium.pace)
+        self.poll()
 
     def poll(self) -> None:
         now = self.medium.now()

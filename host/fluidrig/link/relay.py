@@ -81,4 +81,4 @@ class Relay:
             return self._is_recorded()
         if verb == "release" and self._owner == "monitor":
             return link.drop("another command asked for the port", retry_in=HANDOVER_S)
-        return link.request(verb, body)
+        return link.request(verb, body, patience=0)

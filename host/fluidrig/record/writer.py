@@ -134,4 +134,5 @@ class Recorder:
                     self._database.execute("PRAGMA busy_timeout = 0")
                     self._database.execute("PRAGMA journal_mode = DELETE")
         finally:
+            self._failure = self._failure or sqlite3.Error("it is closed")  # so that closing twice is harmless
             self._database.close()

@@ -27,6 +27,7 @@ LADDERS: dict[str, dict[str, float]] = {
     "rev/s": {"rpm": 1 / 60},
     "delta_K": {"mK": 1e-3, "K": 1},
 }
+GAP = 3  # characters between columns
 Record = Mapping[str, Any]
 
 
@@ -108,6 +109,10 @@ class Column:
     is_text: bool = False  # even if some cells begin with a digit
 
     @cached_property
+    def width(self) -> int:
+        return max(map(len, [*self.label.split(), self.unit, *self.cells]))
+
+    @cached_property
     def is_numeric(self) -> bool:
         return bool(self.label) and not self.is_text and any(cell.lstrip("(-")[:1].isdigit() for cell in self.cells)
 
@@ -143,6 +148,16 @@ def listed(quantities: Sequence[Column]) -> list[Column]:
     return [Column("", "", [each.label for each in quantities]), Column("", "", values)]
 
 
+def split(keys: list[Column], others: list[Column], width: int) -> list[list[Column]]:
+    """Tables of at most this many characters across, each beginning with the keys."""
+    parts = [[*keys, others[0]]]
+    for column in others[1:]:
+        if sum(each.width + GAP for each in (*parts[-1], column)) - GAP > width:
+            parts.append([*keys])
+        parts[-1].append(column)
+    return parts
+
+
 def has_uncertainty(records: Iterable[Record]) -> bool:
     return any(name.startswith("u_") and u for record in records for name, u in record.items())
 
@@ -150,10 +165,10 @@ def has_uncertainty(records: Iterable[Record]) -> bool:
 def all_budgets(rows: Sequence[Record], summary: Record, units: Mapping[str, str]) -> dict[str, list[Column]]:
     """By a title such as "density, row 2"."""
     records = {"": summary} | {f", row {number}": row for number, row in enumerate(rows, 1)}
-    return {name + where: table for where in records for name, table in _budgets(records[where], units).items()}
+    return {name + where: table for where in records for name, table in budgets(records[where], units).items()}
 
 
-def _budgets(record: Record, units: Mapping[str, str]) -> dict[str, list[Column]]:
+def budgets(record: Record, units: Mapping[str, str]) -> dict[str, list[Column]]:
     """For each quantity, its sources by size, with what each adds and its share of the variance."""
     found = {}
     for name, sources in (record.get("budget") or {}).items():

@@ -13,7 +13,7 @@ from plotly.offline import get_plotlyjs
 from fluidrig.reduce.result import Plot, Result
 from fluidrig.views.display import (
     Column,
-    all_budgets,
+    budgets,
     columns,
     has_uncertainty,
     is_table,
@@ -21,11 +21,13 @@ from fluidrig.views.display import (
     listed,
     runs,
     scale_for,
+    split,
 )
 from fluidrig.views.files import new_file
 
 MAX_ROWS = 1000
 MAX_BUDGET_ROWS = 50
+WIDTH = 120  # characters of a table that fit across the page
 MAX_POINTS = 4000  # of one series
 
 
@@ -33,7 +35,6 @@ MAX_POINTS = 4000  # of one series
 class PageTable:
     columns: list[Column]
     caption: str = ""
-    folded: bool = False  # behind its caption, until that is clicked
 
 
 @dataclass(frozen=True)
@@ -49,12 +50,13 @@ class PageSection:
     tables: list[PageTable] = field(default_factory=list)
     charts: list[Chart] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    folds: dict[str, list[PageTable]] = field(default_factory=dict)  # side by side behind a title; the first is open
     texts: dict[str, str] = field(default_factory=dict)  # such as files, each folded behind its name
 
 
 def write_page(path: Path, result: Result, more: Sequence[PageSection] = (), overwrite: bool = False) -> None:
     """The result's warnings, tables, plots and budgets, then any further sections."""
-    sections = [each for each in (*_result_sections(result), *more) if each.tables or each.charts or each.notes]
+    sections = [each for each in (*_result_sections(result), *more) if each != PageSection(each.title)]
     environment = Environment(
         loader=PackageLoader("fluidrig.views", "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
@@ -115,15 +117,23 @@ def _result_sections(result: Result) -> list[PageSection]:
     for first, run in runs(rows):
         numbers = Column("row", "", [str(number) for number in range(first, first + len(run))])
         quantities = columns(run, units)
-        results.tables.append(PageTable([numbers, *quantities] if len(rows) > 1 else listed(quantities)))
+        parts = split([numbers], quantities, WIDTH) if len(rows) > 1 and quantities else [listed(quantities)]
+        results.tables += map(PageTable, parts)
     if has_uncertainty([*rows, result.summary]):
         results.notes.append("± is one standard uncertainty.")
     if len(result.rows) > MAX_ROWS:
         results.notes.append(f"These are the first {MAX_ROWS:,} of {len(result.rows):,} rows. A spreadsheet holds all.")
 
-    budgets = PageSection("Uncertainty budgets")
-    for title, table in all_budgets(rows[:MAX_BUDGET_ROWS], result.summary, units).items():
-        budgets.tables.append(PageTable(table, title[0].upper() + title[1:], folded=True))
-    if budgets.tables and len(rows) > MAX_BUDGET_ROWS:
-        budgets.notes.append(f"These are for the first {MAX_BUDGET_ROWS} rows. A workbook holds all.")
-    return [summary, results, PageSection("Plots", charts=[chart(plot, units) for plot in result.plots]), budgets]
+    plots = PageSection("Plots", charts=[chart(plot, units) for plot in result.plots])
+    return [summary, results, plots, _budget_section(result)]
+
+
+def _budget_section(result: Result) -> PageSection:
+    section = PageSection("Uncertainty budgets")
+    rows = {f"Row {number}": row for number, row in enumerate(result.rows[:MAX_BUDGET_ROWS], 1)}
+    for title, record in ({"Summary": result.summary} | rows).items():
+        if found := budgets(record, result.units):
+            section.folds[title] = [PageTable(table, name.capitalize()) for name, table in found.items()]
+    if section.folds and len(result.rows) > MAX_BUDGET_ROWS:
+        section.notes.append(f"These are for the first {MAX_BUDGET_ROWS} rows. A workbook holds all.")
+    return section

@@ -18,7 +18,7 @@ def print_event(event: Event) -> None:
     if event.kind in ("step", "point"):
         print(printable(event.text), file=sys.stderr)
     elif event.kind in TROUBLES or event.data.get("source"):
-        print(printable(f"{event.controller} {event.kind}: {event.text}").strip().capitalize(), file=sys.stderr)
+        print(printable(f"{event.controller} {event.kind}: {event.text}").strip(), file=sys.stderr)
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from datetime import datetime
 from pathlib import Path
 
 from fluidrig.analysis.results import reduce_record
+from fluidrig.inputs.text import read_text
 from fluidrig.link.description import Event
 from fluidrig.record.reader import Record, Stream
 from fluidrig.views.display import Column, printable
@@ -51,7 +52,7 @@ def write_report(record_path: Path, out: Path, calibrations: Sequence[Path] = ()
             _traces(thinned, notable.kept, duration),
             _events(notable, every),
             _gaps(thinned),
-            _provenance(record, streams),
+            _provenance(record, streams, result.summary.get("calibration", "none"), calibrations),
         ]
         started = datetime.fromisoformat(record.meta["started"])
     if not result.rows:
@@ -66,10 +67,10 @@ def _clock(seconds: float) -> str:
     return f"{'-' * (seconds <= -0.05)}{minutes // 60}:{minutes % 60:02}:{tenths / 10:04.1f}"
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "", fold: bool = False) -> PageTable:
+def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> PageTable:
     cells = [[printable(str(cell)) for cell in row] for row in rows]
     columns = [Column(name, "", [row[index] for row in cells], is_text=True) for index, name in enumerate(header)]
-    return PageTable(columns, caption, fold)
+    return PageTable(columns)
 
 
 def _traces(thinned: dict[str, Thinned], events: list[Event], duration: float) -> PageSection:
@@ -88,7 +89,7 @@ def _events(notable: Ends, every: Ends) -> PageSection:
         if events.count:
             rows = ([_clock(each.time), each.controller, each.kind, each.text] for each in events.kept)
             header = ["time", "controller", "kind", "text"]
-            section.tables.append(_table(header, rows, f"{caption} ({events.count:,})", fold=True))
+            section.folds[f"{caption} ({events.count:,})"] = [_table(header, rows)]
     if every.count > MOST_EVENTS:
         section.notes.append(f"A table shows its first and last {MOST_EVENTS // 2}. `fluidrig export` gives them all.")
     return section
@@ -107,18 +108,19 @@ def _gaps(thinned: dict[str, Thinned]) -> PageSection:
     return PageSection("Gaps", [_table(["controller", "after", "length", "updates lost"], rows)], notes=notes)
 
 
-def _provenance(record: Record, streams: list[Stream]) -> PageSection:
+def _provenance(record: Record, streams: list[Stream], used: str, newer: Sequence[Path]) -> PageSection:
     meta = record.meta
     seed = f", with seed {meta['seed']}" if "seed" in meta else ""
     facts = {
         "record": record.path.name,
         "recorded by": f"fluidrig {meta.get('fluidrig', '')}",
         "readings": f"emulated{seed}: nothing was measured on hardware" if meta.get("emulated") else "from hardware",
+        "calibrations used": used,
     }
     keys = ["unit", "firmware", "chip", "serial"]
     boards = dict.fromkeys((each.controller, *(each.identity.get(key, "") for key in keys)) for each in streams)
     section = PageSection("Provenance", [_table(["", ""], facts.items()), _table(["controller", *keys], boards)])
-    section.texts = dict(meta.get("files", {}))
+    section.texts = meta.get("files", {}) | {f"{path.name}, given for this report": read_text(path) for path in newer}
     for stream in streams[:MOST_STREAMS]:
         parameters = stream.description.parameters
         lines = [f"{name} = {parameters[name].show(stream.setting(name))}" for name in stream.settings]

@@ -18,11 +18,11 @@ from fluidrig.views.display import (
     listed,
     printable,
     runs,
+    split,
 )
 
 MAX_ROWS = 40
 MAX_WARNINGS = 20
-GAP = 3  # between columns
 
 
 def show_result(result: Result, console: Console | None = None, *, budget: bool = False) -> None:
@@ -76,8 +76,8 @@ def _show_records(console: Console, table: list[Column], first: int | None) -> N
         print_table(console, listed(table), header=False)
         return
     numbers = [str(first + index) for index in range(len(table[0].cells))]
-    across = _split([Column("row", "", numbers)], table, console.width)
-    turned = _split(
+    across = split([Column("row", "", numbers)], table, console.width)
+    turned = split(
         [Column("", "", [column.label for column in table]), Column("", "", [column.unit for column in table])],
         [Column(f"row {number}", "", [c.cells[index] for c in table]) for index, number in enumerate(numbers)],
         console.width,
@@ -87,24 +87,11 @@ def _show_records(console: Console, table: list[Column], first: int | None) -> N
         print_table(console, part)
 
 
-def _split(keys: list[Column], others: list[Column], width: int) -> list[list[Column]]:
-    parts = [[*keys, others[0]]]
-    for column in others[1:]:
-        if sum(_width(each) + GAP for each in (*parts[-1], column)) - GAP > width:
-            parts.append([*keys])
-        parts[-1].append(column)
-    return parts
-
-
-def _width(column: Column) -> int:
-    return max(map(len, [*column.label.split(), column.unit, *column.cells]))
-
-
 def print_table(console: Console, part: Sequence[Column], *, header: bool = True) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_header=header, show_edge=False, pad_edge=False)
     has_units = any(column.unit for column in part)
     for column in part:
-        words = Text(column.label).wrap(console, _width(column) or 1)
+        words = Text(column.label).wrap(console, column.width or 1)
         heading = "\n".join([line.plain.strip() for line in words] + [column.unit] * has_units)
         table.add_column(Text(heading), justify="right" if column.is_numeric else "left", overflow="fold")
     for cells in zip(*(column.cells for column in part), strict=True):

@@ -25,6 +25,21 @@ REDRAW_S = 0.5
 MESSAGE_S = 8.0  # an answer to a key is not pushed aside by an event for this long
 ROWS_PER_CHART = 6
 TRIM_STEPS = {"0.1 µm": 1e-7, "1 µm": 1e-6, "10 µm": 1e-5}
+KEYS = {
+    "ctrl+x": "stop",
+    "ctrl+c": "quit",
+    "q": "leave",
+    "up": "choose(-1)",
+    "down": "choose(1)",
+    "left": "chart(-1)",
+    "right": "chart(1)",
+    "plus,equals_sign": "trim(1)",
+    "minus": "trim(-1)",
+    "t": "trim_step",
+    "s": "set",
+    "n": "note",
+    "c": "clear",
+}
 
 
 class Dashboard(App[None]):
@@ -40,21 +55,8 @@ class Dashboard(App[None]):
     #readings { width: 34; height: 1fr; padding-right: 1; }
     #readings, StripChart { border-top: solid $primary 50%; border-title-color: $foreground; }
     """
-    BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("ctrl+x", "stop", priority=True),  # also while a prompt is open
-        Binding("ctrl+c", "quit", priority=True),
-        ("q", "quit"),
-        ("up", "choose(-1)"),
-        ("down", "choose(1)"),
-        ("left", "chart(-1)"),
-        ("right", "chart(1)"),
-        ("plus,equals_sign", "trim(1)"),
-        ("minus", "trim(-1)"),
-        ("t", "trim_step"),
-        ("s", "set"),
-        ("n", "note"),
-        ("c", "clear"),
-    ]
+    # With priority, a prompt opens before the next key is read, so nothing typed or pasted is lost.
+    BINDINGS: ClassVar[list[BindingType]] = [Binding(key, action, priority=True) for key, action in KEYS.items()]
 
     def __init__(self, watchers: Sequence[Watcher], seconds: float = math.inf) -> None:
         super().__init__()
@@ -137,6 +139,13 @@ class Dashboard(App[None]):
         except (InputError, RigError) as error:
             self.say(str(error), panels.ALARM)
 
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        """An open prompt has all the other keys."""
+        return action in ("stop", "quit") or len(self.screen_stack) == 1
+
+    def action_leave(self) -> None:
+        self.exit()
+
     def action_choose(self, step: int) -> None:
         self._chosen = (self._chosen + step) % len(self.watchers)
         self.redraw()
@@ -158,12 +167,12 @@ class Dashboard(App[None]):
         self._trim_step = steps[steps.index(self._trim_step) - 1]
         self.redraw()
 
-    def action_set(self) -> None:
-        self.push_screen(SetPrompt(self.chosen), self.say)
+    async def action_set(self) -> None:
+        await self.push_screen(SetPrompt(self.chosen), self.say)
 
-    def action_note(self) -> None:
+    async def action_note(self) -> None:
         if held(self.watchers):
-            self.push_screen(NotePrompt([self.chosen, *self.watchers]), self.say)
+            await self.push_screen(NotePrompt([self.chosen, *self.watchers]), self.say)
         else:
             self.say(NOT_RECORDING, panels.WARNING)
 

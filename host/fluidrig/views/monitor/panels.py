@@ -61,7 +61,8 @@ def troubles(watchers: Sequence[Watcher], chosen: Watcher) -> list[str]:
     if names[1:]:
         lines.append(f"Also in fault: {', '.join(names[1:])}")
     if lost := [each for each in watchers if not each.is_live]:
-        reason = f" ({lost[0].outage})" if len(lost) == 1 and lost[0].link.channel is None else ""
+        reasons = {"it has fallen silent" if each.link.channel else each.outage for each in lost}
+        reason = f" ({reasons.pop()})" if len(reasons) == 1 else ""
         lines.append(f"Out of reach, and perhaps still running: {', '.join(each.name for each in lost)}{reason}")
     return list(map(printable, lines))
 

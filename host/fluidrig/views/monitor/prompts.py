@@ -47,6 +47,9 @@ class Prompt(ModalScreen[str]):
             yield self.entry
             yield self.hint
 
+    def on_mount(self) -> None:
+        self.set_focus(self.entry)
+
     def say(self, text: str, style: str = "dim") -> None:
         self.hint.update(Text(printable(text), style))
 
@@ -54,6 +57,8 @@ class Prompt(ModalScreen[str]):
         raise NotImplementedError
 
     def on_input_submitted(self) -> None:
+        if self.entry.disabled:  # Enter was pressed twice
+            return
         self.entry.disabled = True
         self.say("Sending…")
         self._send(self.entry.value.strip())

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from fluidrig.errors import InputError, RigError
+from fluidrig.errors import RigError
 from fluidrig.link import registry
 from fluidrig.link.channel import Channel
 from fluidrig.link.controller import Controller
@@ -39,6 +39,7 @@ class Watcher:
         self._rig.on_event.append(self._hear)
         self._jobs: SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None] = SimpleQueue()
         self._channel: Channel | None = None
+        self._lost_port = ""
         self._wants_detail = False
         self.thread = threading.Thread(target=self._follow, name=self.name, daemon=True)
 
@@ -109,7 +110,7 @@ class Watcher:
                         return
                     try:
                         job[0].set_result(job[1]())
-                    except (InputError, RigError) as error:
+                    except Exception as error:  # the thread must live on, to take a stop
                         job[0].set_exception(error)
         finally:
             self._rig.close()
@@ -117,8 +118,12 @@ class Watcher:
     def _poll(self) -> None:
         self._rig.poll()
         if (channel := self.link.channel) is not self._channel:
+            self._lost_port = self._channel.address if self._channel and not channel else ""
             entry = registry.find(channel.address) if channel and channel.address.startswith(RELAY) else None
             self._channel, self.holder = channel, entry.owner if entry else ""
+        if self._lost_port and any(entry.holds == self._lost_port for entry in registry.entries()):
+            self._lost_port = ""
+            self.link.hurry()  # a run has taken the port, and is ready to share it
         if self._wants_detail and channel:
             self._wants_detail = False
             with suppress(RigError):

@@ -59,6 +59,7 @@ class Viscometer(Section):
     coils: Annotated[dict[str, Coil], Field(min_length=1)]
     nozzle_bore: Length
     u_nozzle_bore: LengthError = 0.0
+    u_nozzle_factor: Fraction = 0.0  # of the built-in curve's K
     flow_factor: Factor = 1.0  # true flow, over that from the board's piston area and pitch
     u_flow_factor: Fraction = 0.0
     span_factor: Factor = 1.0  # true pressure, over that from the board's transducer span

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
+from fluidrig.analysis.calibration import Calibrations
 from fluidrig.errors import InputError
 from fluidrig.link.description import Update
 from fluidrig.record.reader import Record, Span, Stream
@@ -22,12 +24,24 @@ class Samples:
 
 
 class Source:
-    """One record's streams, and the warnings that reading them has raised."""
+    """One record's streams and calibrations, and the warnings that reading them has raised."""
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, newer: Calibrations | None = None) -> None:
         self.record = record
+        self.calibrations = Calibrations.recorded(record.meta).replaced_by(newer or Calibrations())
+        self.used: set[str] = set()  # the kinds of calibration
+        self.first_results: dict[tuple[int, ...], dict[str, Any]] = {}  # of in-line series, by their zero's span
         self.warnings: list[str] = []
         self._streams = {stream.id: stream for stream in record.streams()}
+
+    def use(self, kind: str) -> Any:
+        """The calibrated values of this kind, which the result will then name, or None."""
+        if table := self.calibrations.table(kind):
+            self.used.add(kind)
+        return table
+
+    def warn_of_range(self, kind: str, value: str) -> None:
+        self.warnings.append(f"{value} is outside the range of {self.calibrations.names[kind]}.")
 
     def samples(self, place: list[int], good: Callable[[Update], object]) -> Samples:
         span = Span(*place)

@@ -8,6 +8,9 @@ from pydantic import TypeAdapter
 
 from fluidrig.analysis.apparatus import Densimeter
 from fluidrig.analysis.counts import ADC_FULL_SCALE, Source, volts
+from fluidrig.reduce import densimeter
+from fluidrig.reduce.checks import outside
+from fluidrig.reduce.result import Result
 from fluidrig.thermometry import Thermometer
 
 SAME_TEMPERATURE_K = 0.01
@@ -15,10 +18,18 @@ STATED_SCATTER_WEIGHT = 10  # the rig file's microscope scatter counts as this m
 _THERMOMETER: TypeAdapter[Thermometer] = TypeAdapter(Thermometer)
 
 
-def reading(source: Source, point: dict[str, Any]) -> dict[str, Any]:
+def reduce_point(source: Source, point: dict[str, Any]) -> Result:
+    return densimeter.reduce([_reading(source, point)], frozenset())
+
+
+def _reading(source: Source, point: dict[str, Any]) -> dict[str, Any]:
     apparatus = Densimeter.model_validate(source.record.meta["apparatus"]["densimeter"])
     row = apparatus.model_dump(exclude_none=True, exclude={"u_microscope", "u_capacitance"})
     row["pressure"] = point["pressure"]
+    if window := source.use("window"):
+        row["window_shift"], row["u_window_shift"] = window.shift, window.u_shift
+        if outside(point["pressure"], 0, window.range[1]):  # at no pressure there is no shift
+            source.warn_of_range("window", f"{point['pressure'] / 1e6:.4g} MPa")
     if point["molar_mass"]:
         row["molar_mass"] = point["molar_mass"]
     temperatures = {}
@@ -34,7 +45,7 @@ def reading(source: Source, point: dict[str, Any]) -> dict[str, Any]:
         if weighing["capacitance"]:
             row[capacitance], row[f"u_{capacitance}"] = weighing["capacitance"], apparatus.u_capacitance
     row["temperature"], scatter = temperatures["fluid"]
-    row["u_temperature"] = math.hypot(scatter, apparatus.u_temperature)
+    row["u_temperature"] = math.hypot(scatter, (source.use("thermometer") or apparatus).u_temperature)
     if (apart := abs(temperatures["vacuum"][0] - row["temperature"])) > SAME_TEMPERATURE_K:
         source.warnings.append(
             f"the vacuum and fluid readings are {apart:.3f} K apart, and the magnet's moment differs."
@@ -53,10 +64,14 @@ def _height(sightings: list[list[float]], offset: float, apparatus: Densimeter) 
 def _temperature(source: Source, place: list[int]) -> tuple[float, float]:
     samples = source.samples(place, lambda update: update["state"] == "stable")
     stream = samples.stream
-    thermometer = _THERMOMETER.validate_python(source.record.meta["thermometers"][stream.controller])
+    newer = source.use("thermometer")
+    deployed = source.record.meta["thermometers"][stream.controller]
+    thermometer = newer.certificate if newer else _THERMOMETER.validate_python(deployed)
     ohms_a_code = stream.setting("reference_resistance") / (stream.setting("thermometer_gain") * ADC_FULL_SCALE)
     kelvin, scatter = samples.mean("temperature_code", lambda code: thermometer.temperature(code * ohms_a_code))
     low, high = thermometer.valid_range
     if not low <= kelvin <= high:
         source.warnings.append(f"the thermometer's scale is extrapolated beyond {low:g}–{high:g} K.")
+    if newer and newer.range and outside(kelvin, *newer.range):
+        source.warn_of_range("thermometer", f"{kelvin:.1f} K")
     return kelvin, scatter

@@ -32,6 +32,7 @@ INPUTS = (
     Input("nozzle_factor", "", "a factor on K, whose uncertainty is that of the curve", False, default=1.0),
     Input("temperature", "K", "the temperature of the liquid, shown beside the results", False),
 )
+DEAN_WARNING = f"the Dean number is above the coil law's limit of {DEAN_LIMIT:g}. Use a lower flow."
 UNITS = {"temperature": "K", "viscosity": "Pa*s", "density": "kg/m^3", "kinematic_viscosity": "m^2/s"}
 
 
@@ -40,6 +41,14 @@ def coil_constants(
 ) -> tuple[float, float]:
     """C2 and C3 of viscosity = C2 dp/flow − C3 density flow, from the coil's dimensions."""
     return math.pi * bore**4 / (128 * length), 4 * dean_coefficient / (math.pi * math.sqrt(bore * diameter))
+
+
+def constants_of(reading: Reading) -> tuple[float, float]:
+    """C2 and C3: calibrated, or else from the dimensions."""
+    if given_together(reading, "coil_c2", "coil_c3"):
+        return reading["coil_c2"], reading["coil_c3"]
+    bore, length, diameter = reading["coil_bore"], reading["coil_length"], reading["coil_diameter"]
+    return coil_constants(bore, length, diameter, reading.get("dean_coefficient", DEAN_COEFFICIENT))
 
 
 def dean_number(flow: float, kinematic_viscosity: float, bore: float, diameter: float) -> float:
@@ -81,7 +90,7 @@ def solve(reading: Reading) -> dict[str, float]:
 def warnings(reading: Reading, result: Reading) -> list[str]:
     found = []
     if outside(result["dean_number"], 0, DEAN_LIMIT):
-        found.append(f"the Dean number is above the coil law's limit of {DEAN_LIMIT:g}. Use a lower flow.")
+        found.append(DEAN_WARNING)
     low, high = sorted(reading.get("nozzle_span", NOZZLE_SPAN))
     if outside(result["nozzle_x"], low, high):
         found.append(
@@ -103,22 +112,41 @@ def reduce(rows: Sequence[Reading], shared: frozenset[str]) -> Result:
     return result
 
 
+def reduce_coil(reading: Reading, density: float, u_density: float) -> Result:
+    """The viscosity from the coil alone, with a density assumed for its Dean term."""
+    assumed = {"assumed_density": density, "u_assumed_density": u_density, "nozzle_factor": 1.0}
+    return reduce_rows(
+        [{**reading, **assumed}],
+        dict,
+        _solve_coil,
+        lambda _, result: [DEAN_WARNING] if outside(result["dean_number"], 0, DEAN_LIMIT) else [],
+        "Coil viscometer",
+        UNITS | {"assumed_density": "kg/m^3"},
+    )
+
+
+def _solve_coil(reading: Reading) -> dict[str, float]:
+    (c2, c3), flow, density = constants_of(reading), reading["flow_coil"], reading["assumed_density"]
+    viscosity = _viscosity(c2 * reading["dp_coil"] / flow, c3 * flow, density)
+    dean = dean_number(flow, viscosity / density, reading["coil_bore"], reading["coil_diameter"])
+    return {"viscosity": viscosity, "assumed_density": density, "dean_number": dean}
+
+
+def _viscosity(straight: float, bends: float, density: float) -> float:
+    if straight <= bends * density:
+        raise RowError("dp_coil", "too small for any liquid at this flow. Check the units, and which coil it was.")
+    return straight - bends * density
+
+
 def _iterate(reading: Reading) -> tuple[float, float, float, float]:
     """Viscosity, density, x and K. From zero density, each round gains about two digits."""
-    if given_together(reading, "coil_c2", "coil_c3"):
-        c2, c3 = reading["coil_c2"], reading["coil_c3"]
-    else:
-        bore, length, diameter = reading["coil_bore"], reading["coil_length"], reading["coil_diameter"]
-        c2, c3 = coil_constants(bore, length, diameter, reading["dean_coefficient"])
+    c2, c3 = constants_of(reading)
     flow, dp, curve = reading["flow_nozzle"], reading["dp_nozzle"], reading.get("nozzle_curve")
     straight, bends = c2 * reading["dp_coil"] / reading["flow_coil"], c3 * reading["flow_coil"]
     ideal_density = 2 * dp * (math.pi / 4 * reading["nozzle_bore"] ** 2 / flow) ** 2
     density = 0.0
     for _ in range(200):
-        viscosity = straight - bends * density
-        if viscosity <= 0:
-            raise RowError("dp_coil", "too small for any liquid at this flow. Check the units, and which coil it was.")
-        x = nozzle_x(dp, viscosity, flow)
+        x = nozzle_x(dp, _viscosity(straight, bends, density), flow)
         k = reading["nozzle_factor"] * discharge_coefficient(x, curve)
         if k <= 0:
             raise RowError(

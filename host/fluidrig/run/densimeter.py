@@ -58,7 +58,8 @@ class DensimeterPlan(Procedure):
     def measure(self, rig: Rig, rig_file: RigFile, done: int) -> Iterator[Point]:
         thermal, buoy = (rig[name] for name in self.controllers(rig_file))
         assert rig_file.tables.densimeter
-        window_shift = rig_file.tables.densimeter.window_shift
+        window = rig_file.calibrations.table("window")
+        window_shift = window.shift if window else rig_file.tables.densimeter.window_shift
         for kelvin in self.temperatures[done:]:
             rig.ask(Question("evacuate", "Evacuate the cell"))
             rig.announce("step", f"Bringing the cell to {kelvin:g} K")

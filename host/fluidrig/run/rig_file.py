@@ -1,12 +1,13 @@
 """The rig file: which controllers a rig has, what the lab knows of its apparatus, and what to emulate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field
 
 from fluidrig.analysis.apparatus import Densimeter, Viscometer
+from fluidrig.analysis.calibration import Calibrations
 from fluidrig.boards.file import Board, find_board
 from fluidrig.emulator.spec import Spec
 from fluidrig.errors import InputError
@@ -21,6 +22,7 @@ class Place(Section):
 
 class RigTables(Versioned):
     name: str = ""
+    calibrations: list[str] = Field(default_factory=list)
     controllers: Annotated[list[Place], Field(min_length=1)]
     densimeter: Densimeter | None = None
     viscometer: Viscometer | None = None
@@ -33,7 +35,8 @@ class RigFile:
     tables: RigTables
     boards: dict[str, Board]
     ports: dict[str, str]
-    texts: dict[str, str]  # of this file and its board files, by name
+    texts: dict[str, str]  # of this file and its board and calibration files, by name
+    calibrations: Calibrations = field(default_factory=Calibrations)
 
     def board_of(self, *units: str) -> Board:
         boards = [board for board in self.boards.values() if board.unit in units]
@@ -48,6 +51,7 @@ class RigFile:
             "rig": self.tables.name,
             "files": self.texts,
             "apparatus": self.tables.model_dump(mode="json", include={"densimeter", "viscometer"}, exclude_none=True),
+            "calibrations": self.calibrations.for_record(),
             "thermometers": {name: board.thermometer.model_dump(mode="json") for name, board in self.boards.items()},
         }
 
@@ -70,4 +74,10 @@ def load_rig(path: Path | str) -> RigFile:
     for name in tables.emulator.faults:
         if name not in boards:
             raise refuse(path, ("emulator", "faults", name), f"no such controller. Use one of: {', '.join(boards)}.")
-    return RigFile(path, tables, boards, ports, texts)
+    calibrations = [path.parent / name.replace("\\", "/") for name in tables.calibrations]
+    for number, (name, file) in enumerate(zip(tables.calibrations, calibrations, strict=True)):
+        if not file.is_file():
+            problem = f"there is no file '{name}'. Give its path from the rig file's folder."
+            raise refuse(path, ("calibrations", number), problem)
+        texts[name] = read_text(file)
+    return RigFile(path, tables, boards, ports, texts, Calibrations.load(calibrations))

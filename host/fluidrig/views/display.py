@@ -12,6 +12,7 @@ from fluidrig.inputs.symbols import respell
 LADDERS: dict[str, dict[str, float]] = {
     "Pa": {"Pa": 1, "kPa": 1e3, "MPa": 1e6},
     "1/Pa": {"1/MPa": 1e-6},
+    "m/Pa": {"µm/MPa": 1e-12},
     "Pa*s": {"µPa·s": 1e-6, "mPa·s": 1e-3},
     "m^2/s": {"cSt": 1e-6},
     "m^3/mol": {"cm³/mol": 1e-6},

@@ -1,0 +1,1 @@
+"""From readings of known things to a calibration file."""

@@ -8,7 +8,6 @@ import pytest
 import fluidrig
 from fluidrig.boards.file import load_board
 from fluidrig.cli import main
-from fluidrig.emulator.spec import Spec
 from fluidrig.run.rig_file import load_rig
 from fluidrig.shipped import EXAMPLES
 
@@ -31,10 +30,8 @@ def emulated(example_rig):
 
     def open_rig(*units, seed=0, record=None, **truths):
         boards = [load_board(unit if unit.startswith("pico") else f"pico-{unit}") for unit in units]
-        spec = Spec.model_validate(example_rig.tables.emulator.model_dump() | truths)
-        tables = example_rig.tables.model_copy(update={"emulator": spec})
-        rig_file = replace(example_rig, tables=tables, boards={board.name: board for board in boards})
-        rig = fluidrig.emulate(rig_file, seed=seed, record=record)
+        rig_file = replace(example_rig, boards={board.name: board for board in boards})
+        rig = fluidrig.emulate(rig_file, seed=seed, truth=truths, record=record)
         stack.callback(rig.close)
         return rig
 

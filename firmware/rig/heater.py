@@ -42,7 +42,7 @@ FAULTS = unit.FAULTS + (
     ("sensor_shorted", "The thermometer is shorted.", "Check its leads."),
     ("not_heating", "The temperature does not follow the heater.", "Check the heater, and the thermometer's contact."),
     ("runaway", "The temperature rises without the heater.", "Check the heater's switch: it may be stuck on."),
-    ("over_temperature", "The temperature passed `max_temperature`.", "Find the source of heat, and let it cool."),
+    ("over_temperature", "It passed `max_temperature`, or climbed far past its target.", "Find the source of heat."),
 )
 
 
@@ -93,6 +93,7 @@ class Loop:
         self._mean = Average()
         self._balance = HeatBalance(CONTROL_MS, 0)
         self._gains_at = None
+        self._excused = 0
 
     def _value(self, name: str) -> "Any":
         return getattr(self._values, self._prefix + name)
@@ -104,6 +105,7 @@ class Loop:
     def begin(self, measured: int, temperature: int) -> None:
         self._pid.reset(measured, 0)
         self._balance = HeatBalance(CONTROL_MS, temperature)
+        self._excused = temperature
         self.forget_gains()
 
     def forget_gains(self) -> None:
@@ -132,11 +134,17 @@ class Loop:
         self._mean.discard()
         self.drive(0)
 
-    def supervise(self, temperature: int, leak: int, inflow: int) -> str | None:
+    def supervise(self, wanted: int | None, temperature: int, leak: int, inflow: int) -> str | None:
         """`leak` adds to the conductance to the surroundings. `inflow` bounds the heat from a neighbour, if any."""
         loss = (self._value("max_leak") + leak) * max(0, temperature - self._values.coldest) // 1_000_000
         capacity, margin = self._value("max_capacity"), self._value("margin")
         fault = self._balance.check(temperature, self.power, loss + max(0, -inflow), max(0, inflow), capacity, margin)
+        # It may be warmer than is wanted, as it cools slowly. But it must not climb, however gently.
+        self._excused = (
+            temperature if wanted is None or self.is_manual else max(wanted, min(self._excused, temperature))
+        )
+        if temperature > self._excused + 2 * margin:
+            fault = "over_temperature"
         return fault and self._prefix + fault
 
     def summarise(self) -> None:

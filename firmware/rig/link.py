@@ -21,7 +21,8 @@ MAX_DIGITS = 18
 
 
 def _line(sequence: int, kind: str, payload: "Any") -> bytes:
-    return seal(f"{sequence} {kind} {json.dumps(payload, separators=(',', ':'))}")
+    body = json.dumps(payload, separators=(",", ":"))  # MicroPython cannot compile this colon inside an f-string
+    return seal(f"{sequence} {kind} {body}")
 
 
 def _integer(word: str) -> int:
@@ -40,16 +41,16 @@ class Link:
         self._identity = identity
         self._readings = [param.name for param in unit.PARAMS if param.access == "reading"]
         self._backlog = [b""] * BACKLOG
-        self._published = 0
-        self._sent = 0
+        self.published = 0
+        self._sent = None  # updates wait for `replay`, so that a bare `*IDN?` gets its answer and nothing else
         self._answers = []
         self._executed = []
 
     def publish(self) -> None:
         values = self._unit.values
         update = [self._identity["boot"], self.uptime_ms] + [getattr(values, name) for name in self._readings]
-        self._backlog[self._published % BACKLOG] = _line(self._published, "update", update)
-        self._published += 1
+        self._backlog[self.published % BACKLOG] = _line(self.published, "update", update)
+        self.published += 1
 
     def serve(self, wait_ms: int) -> None:
         """Do a bounded share of the link's work. With none to do, wait for a command."""
@@ -57,15 +58,15 @@ class Link:
         if not port.is_sending:
             if self._answers:
                 port.begin(self._answers.pop(0))
-            elif self._sent < self._published:
-                self._sent = max(self._sent, self._published - BACKLOG)
+            elif self._sent is not None and self._sent < self.published:
+                self._sent = max(self._sent, self.published - BACKLOG)
                 port.begin(self._backlog[self._sent % BACKLOG])
                 self._sent += 1
         line = port.receive(0 if port.is_sending and port.send() else wait_ms)
         if line:
             answer = self._answer(line)
             # Commands still act when the host is not reading. It will ask again for the answer.
-            if len(self._answers) < WAITING_ANSWERS:
+            if answer and len(self._answers) < WAITING_ANSWERS:
                 self._answers.append(answer)
 
     def _answer(self, line: bytes) -> bytes:
@@ -86,6 +87,9 @@ class Link:
             if len(words) < 2:
                 raise ValueError("a line needs a number and a verb")
             sequence, verb = _integer(words[0]), words[1]
+            if verb == "bye":  # unanswered, as nobody is left to read an answer
+                self._sent = None
+                return b""
             answer = _line(sequence, "reply", self._execute(verb, words[2:]))
         except ValueError as error:
             answer = _line(sequence, "error", str(error))
@@ -102,7 +106,7 @@ class Link:
         if verb == "describe" and len(words) == 1:
             return self._describe(_integer(words[0]))
         if verb == "replay" and len(words) == 1:
-            self._sent = min(max(_integer(words[0]), self._published - BACKLOG, 0), self._published)
+            self._sent = min(max(_integer(words[0]), self.published - BACKLOG, 0), self.published)
             return self._sent
         if verb == "do" and len(words) == 1:
             if words[0] not in [command[0] for command in unit.COMMANDS]:
@@ -120,7 +124,7 @@ class Link:
 
     def _hello(self) -> "dict[str, Any]":
         self._executed = []  # a new host numbers its commands afresh
-        hello = {"protocol": PROTOCOL, "firmware": VERSION, "uptime": self.uptime_ms, "next": self._published}
+        hello = {"protocol": PROTOCOL, "firmware": VERSION, "uptime": self.uptime_ms, "next": self.published}
         hello["period"] = self._unit.PERIOD_MS * self._unit.STEPS_PER_UPDATE
         hello.update(self._identity)
         return hello

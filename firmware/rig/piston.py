@@ -66,6 +66,7 @@ class Piston:
         self._direction = RIGHT
         self._ticks = ticks_us()
         self._speed = self._drive = self._counts = self._interval_us = 0
+        self._last_step = 0, 0
         self._is_counting = True
 
     def _turns_per_second(self, counts: int, interval_us: int) -> int:
@@ -89,11 +90,17 @@ class Piston:
         if change is not None:
             interval_us = ticks_diff(ticks, self._ticks)
             self._ticks = ticks
-            self._counts += change
-            self._interval_us += interval_us
+            # Counts are reported one step late: an encoder that dies shows in that step, before any flow is wrong.
+            self._counts += self._last_step[0]
+            self._interval_us += self._last_step[1]
+            self._last_step = change, interval_us
             self._speed = self._turns_per_second(change * self._direction, interval_us)
             self.is_still = self._still.holds(abs(change) <= 1)
         return self._travel.sense(change or 0, self.pressed)
+
+    @property
+    def is_turning(self) -> bool:
+        return self._speed > 0
 
     def begin(self) -> None:
         self._travel.begin(self.pressed)

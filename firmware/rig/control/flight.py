@@ -1,4 +1,8 @@
-"""Judges the buoy's flight from a summary of each tenth of a second. Lengths are in nanometres."""
+"""Judges the buoy's flight from a summary of each tenth of a second. Lengths are in nanometres.
+
+A buoy that sticks at the right height shows no error, while the integrator lets the current wander. So a current
+that leaves its first steady value is not believed until a nudge has shown that the buoy still moves.
+"""
 
 from rig.control.filters import Persistence
 
@@ -6,7 +10,7 @@ DROPPED_NM = 100_000
 SWINGING_NM = 20_000
 STUCK_NM = 500
 NUDGE_NM = 1_500
-NUDGE_AFTER_STEPS = 80
+NUDGE_AFTER_STEPS = 40
 NUDGE_STEPS = 25
 
 
@@ -18,7 +22,8 @@ class FlightWatch:
         self._stuck = Persistence(20)
         self._quiet = Persistence(20)  # the shunt's filter and window then hold nothing older
         self._unsteady_steps = 0
-        self.is_quiet = False
+        self._anchor = None
+        self._is_quiet = False
 
     def check_signal(self, span: int) -> str | None:
         return "position_frozen" if self._frozen.holds(span == 0) else None
@@ -29,22 +34,28 @@ class FlightWatch:
     def check_hold(self, error: int, span: int, band: int, at_rest: bool) -> str | None:
         """`at_rest` says that nothing is moving the buoy on purpose."""
         error = abs(error)
-        self.is_quiet = self._quiet.holds(at_rest and error <= band and span <= 8 * band)
+        if not at_rest:
+            self._anchor = None
+        self._is_quiet = self._quiet.holds(at_rest and error <= band and span <= 8 * band)
         if self._dropped.holds(error > DROPPED_NM):
             return "buoy_dropped"
         if self._stuck.holds(at_rest and max(STUCK_NM, band) < error <= DROPPED_NM):
             return "buoy_stuck"
         return self.check_swing(span)
 
-    def nudge(self, current_wanders: bool) -> int:
-        """A small offset for the height, when the current wanders although the buoy seems still.
+    @property
+    def nudge(self) -> int:
+        """To be added to the height."""
+        return NUDGE_NM if self._unsteady_steps >= NUDGE_AFTER_STEPS else 0
 
-        A buoy that sticks at the right height shows no error, while the integrator drifts. Asking it to move tells
-        that from a fluid whose density is changing. No reading is valid meanwhile.
-        """
-        nudging = self._unsteady_steps >= NUDGE_AFTER_STEPS
-        if nudging or current_wanders:
+    def judge_current(self, current: int, is_smooth: bool, band: int) -> bool:
+        """Whether the buoy is steady."""
+        is_steady = self._is_quiet and is_smooth and not self.nudge
+        if is_steady:
+            self._anchor = current if self._anchor is None else self._anchor
+            is_steady = abs(current - self._anchor) <= band
+        if self.nudge or (self._is_quiet and not is_steady):
             self._unsteady_steps = (self._unsteady_steps + 1) % (NUDGE_AFTER_STEPS + NUDGE_STEPS)
         else:
             self._unsteady_steps = max(0, self._unsteady_steps - 1)
-        return NUDGE_NM if nudging else 0
+        return is_steady

@@ -17,20 +17,18 @@ class Pid:
     def reset(self, measured: int, output: int) -> None:
         """Go on from this output, without a bump."""
         self._integral = output * _FINE
-        self._smoothed = measured * SMOOTHING
-        self._smoothed_error = 0
+        self._measured = self._target = measured * SMOOTHING
 
     def step(self, target: int, measured: int, kp: int, ki: int, kd: int, limit: int) -> int:
         error, window_ms = target - measured, SMOOTHING * self._period_ms
-        change = measured - self._smoothed // SMOOTHING
-        self._smoothed += change
-        closing = self._smoothed_error // SMOOTHING - error
-        self._smoothed_error -= closing
+        change, moved = measured - self._measured // SMOOTHING, target - self._target // SMOOTHING
+        self._measured += change
+        self._target += moved
 
         output = kp * error // 1000 - kd * change // window_ms + self._integral // _FINE
         is_saturated = output >= limit if error > 0 else output <= 0
-        # An error that shrinks faster than the integral could act needs none: it would only overshoot.
-        is_arriving = closing * error * kp * 1_000_000 > error * error * ki * window_ms
+        # While things are on their way faster than the integral could act, it would only add an overshoot.
+        is_arriving = (change + moved) * error * kp * 1_000_000 > error * error * ki * window_ms
         if not (is_saturated or is_arriving):
             self._integral = clamp(self._integral + ki * error * self._period_ms, 0, limit * _FINE)
         return clamp(output, 0, limit)

@@ -19,7 +19,7 @@ PARAMS = (
     reading("shunt_code", COUNT, "Mean code of the shunt's converter"),
     reading("samples", COUNT, "Conversions in that mean"),
     reading("valid", FLAG, "Whether the buoy was steady throughout"),
-    setting("max_scatter", MICROAMP, 1, 10_000, 8, "Most scatter of a steady current"),
+    setting("max_scatter", MICROAMP, 1, 10_000, 5, "Most scatter of a steady current"),
     fixed("shunt_resistance", "1e-6 ohm", 10_000, 100_000_000, 500_000, "The standard resistor"),
 )
 

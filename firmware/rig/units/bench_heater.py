@@ -56,7 +56,7 @@ class BenchHeater(heater.Heater):
         if temperature is None:
             return None
         self.regulate(temperature, True)
-        return self.loop.supervise(temperature, 0, 0)
+        return self.loop.supervise(self.values.target, temperature, 0, 0)
 
     def summarise(self) -> None:
         self.thermometer.summarise()

@@ -74,6 +74,7 @@ class Buoy(unit.Unit):
         self._dry = hardware.input("water")
         self._no_water = Persistence(5)
         self._at_rail = Persistence(2)
+        self._no_current = Persistence(10)
         self._no_ticks = Persistence(2)
         self._tick_is_dead = False
         self._height = Average()
@@ -110,6 +111,7 @@ class Buoy(unit.Unit):
             raise ValueError("the buoy does not read as resting below its working height; run `fluidrig check`")
         self._watch = FlightWatch()
         self._overcurrent_ms = 0
+        self._no_current.holds(False)
         self._begin("lifting")
         self._levitator.start(self._rest, self._trimmed(), self.values.start_current)
 
@@ -171,14 +173,17 @@ class Buoy(unit.Unit):
             if self._elapsed_ms > NUDGE_MS:
                 self.do_stop()
             return None
-        too_high = self._levitator.microamps(self._servo.drive) > self.values.max_current
+        drive_ua = self._levitator.microamps(self._servo.drive)
+        too_high = drive_ua > self.values.max_current
         self._overcurrent_ms = self._overcurrent_ms + self.PERIOD_MS if too_high else 0
         if self._overcurrent_ms > self.values.overcurrent_time:
             return "overcurrent"
         fly = self._lift if self.state == "lifting" else self._land if self.state == "landing" else self._hold
         fault = self._watch.check_signal(self._span_nm) or fly()
-        if fault in ("buoy_stuck", "buoy_dropped") and self._servo.drive > MIDDLE:
-            return "coil_open" if self._shunt.latest_ua < NO_CURRENT_UA else fault
+        no_current = drive_ua > 4 * NO_CURRENT_UA > 4 * self._shunt.latest_ua
+        # The shunt's filter is slow, so an open coil usually shows first as a fall.
+        if self._no_current.holds(no_current) or (no_current and fault in ("buoy_stuck", "buoy_dropped")):
+            return "coil_open"
         return fault
 
     def _error_nm(self) -> int:
@@ -194,10 +199,9 @@ class Buoy(unit.Unit):
         values, watch = self.values, self._watch
         self._levitator.finish_probe()
         at_rest = not (self._servo.is_slewing or self._levitator.is_probing)
-        nudge = watch.nudge(watch.is_quiet and not self._shunt.is_steady)
-        self._servo.move_to(self._trimmed(nudge), self._levitator.codes(values.trim_speed))
+        self._servo.move_to(self._trimmed(watch.nudge), self._levitator.codes(values.trim_speed))
         fault = watch.check_hold(self._error_nm(), self._span_nm, values.band, at_rest and not self._servo.is_slewing)
-        steady = watch.is_quiet and self._shunt.is_steady and not nudge
+        steady = watch.judge_current(self._shunt.latest_ua, self._shunt.is_steady, 2 * values.max_scatter)
         self._shunt.note(steady)
         self.enter("probing" if self._levitator.is_probing else "steady" if steady else "holding")
         return fault

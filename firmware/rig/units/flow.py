@@ -145,12 +145,15 @@ class Flow(unit.Unit):
         if self.state in ("moving", "steady") and values.samples and values.counts is not None:
             band = values.noise_band + abs(values.pressure) * values.steady_band // 1_000_000
             speed = abs(values.measured_speed)
-            values.steady = int(self._steadiness.add(values.pressure, values.drive, speed, values.speed, band))
+            is_steady = self._steadiness.add(values.pressure, values.drive, speed, values.speed, band)
+            values.steady = int(is_steady and self._piston.is_turning)
             self.enter("steady" if values.steady else "moving")
 
     def outputs_off(self) -> None:
         self._piston.off()
-        self._elapsed_ms = 0  # the valve is released once the piston has stopped
+        self._elapsed_ms = 0
+        if self.fault:  # after an ordinary stop, the valve is released once the piston is still
+            self._valve(0)
 
 
 UNIT = Flow

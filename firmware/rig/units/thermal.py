@@ -48,13 +48,13 @@ class Thermal(heater.Heater):
         ("guard_sensor_frozen", "The thermocouple's code does not change.", "Check the converter."),
         ("guard_not_heating", "The guard does not follow its heater.", "Check the heater, and the couple's contact."),
         ("guard_runaway", "The guard warms without its heater.", "Check the heater's switch: it may be stuck on."),
-        ("guard_over_temperature", "The guard passed `max_temperature`.", "Find the source of heat, and let it cool."),
+        ("guard_over_temperature", "The guard passed `max_temperature`, or climbed past the cell.", "Find the heat."),
     )
     PARAMS = (
         common_params(heater.STATES, FAULTS)
         + cryostat.PARAMS
         + heater.range_params(ZONES_K, setpoint_k=100, coldest_k=64, band=2000, power_band=5000)
-        + heater.loop_params("", 35_000_000, _zoned(37_000), _zoned(185_000), _zoned(90_000))
+        + heater.loop_params("", 35_000_000, _zoned(37_000), _zoned(90_000), _zoned(90_000))
         + heater.bound_params("", capacity=2_100_000, leak=5000, margin=2_500_000)
         + heater.loop_params("guard_", 40_000_000, _zoned(30_000), _zoned(800_000), _zoned(0))
         + heater.bound_params("guard_", capacity=900_000, leak=120_000, margin=3_000_000)
@@ -140,8 +140,8 @@ class Thermal(heater.Heater):
         if self._shorted.holds(must_cool and abs(difference) < SHORTED_UK):
             return "guard_sensor_shorted"
         into_cell = values.max_coupling * difference // 1_000_000
-        cell_fault = self.loop.supervise(temperature, values.max_reflux * values.reflux, into_cell)
-        return cell_fault or self._guard.supervise(self._ends + difference, 0, -into_cell)
+        cell_fault = self.loop.supervise(values.target, temperature, values.max_reflux * values.reflux, into_cell)
+        return cell_fault or self._guard.supervise(self._ends, self._ends + difference, 0, -into_cell)
 
     def summarise(self) -> None:
         self._sensors.summarise()

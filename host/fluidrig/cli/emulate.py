@@ -23,8 +23,7 @@ def emulate(
 ) -> None:
     """Serve a rig's controllers in real time, for the other commands to use as they would hardware."""
     from fluidrig.emulator.server import Server
-    from fluidrig.emulator.world import Emulator
-    from fluidrig.run.opening import FIRST_READINGS_S
+    from fluidrig.run.opening import start_emulator
     from fluidrig.run.rig_file import load_rig
 
     host, _, port = (listen or "127.0.0.1").partition(":")
@@ -32,8 +31,7 @@ def emulate(
         raise InputError(f"--listen {listen}: '{port}' is not a port number. Write it as in 127.0.0.1:5000.")
     address = (host or "127.0.0.1", int(port or 0)) if socket or listen or sys.platform == "win32" else None
     rig = load_rig(rig_path)
-    emulator = Emulator(list(rig.boards.values()), rig.tables.emulator, seed)
-    emulator.wait(FIRST_READINGS_S)
+    emulator = start_emulator(rig, list(rig.boards), seed)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with closing(Server(emulator, address, speed)) as server, suppress(KeyboardInterrupt):
         for name, served in server.ports.items():

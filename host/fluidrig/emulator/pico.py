@@ -43,6 +43,7 @@ class Pico:
         self.reset_cause = PWRON_RESET
         self.registers: dict[int, int] = {}
         self.flash_writes_left = NEVER  # before the power is cut
+        self.boots = 0
         self.firmware: Importer | None = None
         self.peripherals = Peripherals({}, {})
         self.ticks_offset_us = 0
@@ -153,6 +154,7 @@ class Pico:
         self.usb.plug()
 
     def _run_main(self) -> None:
+        self.boots += 1
         self.firmware = build_importer(self)
         try:
             self.firmware.load("main")

@@ -1,10 +1,12 @@
 """The true values of an emulated rig: the `[emulator]` table of a rig file. The defaults are the reference rigs."""
 
+from collections.abc import Mapping
 from itertools import pairwise
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
+from fluidrig.errors import InputError
 from fluidrig.inputs.kinds import (
     Area,
     Conductance,
@@ -169,3 +171,15 @@ class Spec(Section):
     fluids: dict[str, Fluid] = Field(default_factory=dict)
     liquids: dict[str, Liquid] = Field(default_factory=dict)
     faults: dict[str, list[str]] = Field(default_factory=dict)  # present from the start, by controller
+    ticks_at_boot: Annotated[float, quantity("s"), Field(ge=0)] = 0.0  # to bring the wrap of the ticks near
+
+    def but(self, changes: Mapping[str, Any]) -> "Spec":
+        """A copy with some values changed, such as {"cryostat": {"cell_mass": "3 kg"}}."""
+        tables = self.model_dump()
+        for name, change in changes.items():
+            tables[name] = tables.get(name, {}) | change if isinstance(change, dict) else change
+        try:
+            return Spec.model_validate(tables)
+        except ValidationError as failure:
+            error = failure.errors()[0]
+            raise InputError(f"the emulator's {'.'.join(map(str, error['loc'])) or 'values'}: {error['msg']}") from None

@@ -1,5 +1,6 @@
 """A whole emulated rig. To the host it is a set of serial ports, and a clock."""
 
+import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -50,7 +51,7 @@ class Emulator:
 
     def _ports(self) -> dict[str, Usb]:
         usbs = {name: s.pico.usb for name, s in self.stations.items() if "unplugged" not in s.faults}
-        return {f"emulated:{name}:{usb.plugs}": usb for name, usb in usbs.items() if usb.is_plugged}
+        return {f"emulated:{os.getpid()}:{name}:{usb.plugs}": usb for name, usb in usbs.items() if usb.is_plugged}
 
     def station(self, name: str) -> Station:
         if name not in self.stations:

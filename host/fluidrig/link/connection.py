@@ -34,7 +34,7 @@ class Connection:
         self.recent: deque[Update] = deque(maxlen=RECENT)
         self.lost_updates = self.reboots = self.outages = self._damaged = 0
         self.keeps_alive = True  # by its pings. An onlooker must let the board's `host_timeout` run out
-        self.heard_at = medium.now()
+        self.heard_at = self._updated_at = medium.now()
         self._retry_at = self._ping_at = self._replay_at = -math.inf
         self._ping = self._replay = 0
         self._adopt(channel, hello, max(0, hello["next"] - 1))
@@ -60,6 +60,8 @@ class Connection:
         while self.identity["boot"] == boot:
             if self.channel:
                 try:
+                    if verb == "do" and body != "stop" and self.channel.request("ping")["boot"] != boot:
+                        raise OSError("it has restarted")  # a UART stays open through a reset
                     return self.channel.request(verb, body)
                 except OSError as error:
                     self.drop(str(error))
@@ -81,7 +83,7 @@ class Connection:
         try:
             for frame in self.channel.take():
                 self.heard_at = now
-                self._receive(frame)
+                self._receive(frame, now)
             if now - self.heard_at > SILENCE_S and self._ping and now - self._ping_at >= PING_S:
                 raise OSError("it has fallen silent")
             if now - self._ping_at >= PING_S and (self.keeps_alive or now - self.heard_at >= PING_S):
@@ -91,17 +93,22 @@ class Connection:
         except OSError as error:
             self.drop(str(error))
 
-    def _receive(self, frame: Frame) -> None:
+    def _receive(self, frame: Frame, now: float) -> None:
         try:
             payload = frame.payload()
         except ValueError:
             payload = None
         if frame.kind == "update":
+            self._updated_at = now
             self._receive_update(frame.sequence, payload)
         elif frame.sequence == self._replay and isinstance(payload, int):
             self._give_up_before(payload)
         elif frame.sequence == self._ping and isinstance(payload, dict) and isinstance(payload.get("uptime"), int):
             self._ping = 0
+            if payload.get("boot") != self.identity["boot"]:
+                raise OSError("it has restarted")
+            if now - self._updated_at > PING_S and self.channel:  # the request that starts them was lost
+                self._ask_for_replay(self.channel)
             drift = self._ping_at - payload["uptime"] / 1000 - self._booted_at
             self._booted_at += max(-MOST_SLEW_S, min(drift, MOST_SLEW_S))
 
@@ -151,6 +158,9 @@ class Connection:
             self.channel = None
 
     def close(self) -> None:
+        if self.channel:
+            with suppress(OSError):
+                self.channel.send("bye")
         self._close_channel()
         self._retry_at = math.inf
         self._give_up_before(None)

@@ -9,6 +9,8 @@ from fluidrig.link.connection import Connection
 from fluidrig.link.description import Fault, Update
 from fluidrig.link.parameter import Given, Parameter
 
+STOP_PATIENCE_S = 3.0
+
 
 class Controller:
     """Values are in SI, or texts with units. A refused value raises InputError, and a refused command RigError."""
@@ -74,7 +76,8 @@ class Controller:
 
     def command(self, verb: str, body: str, source: str = "") -> Any:
         """Every change of a board passes here, and becomes an event."""
-        patience = 1.0 if body == "stop" else 10.0  # one dead board must not hold up stopping the others
+        # One dead board must not hold up the stopping of others, nor a program that serves another terminal.
+        patience = 0.0 if source else STOP_PATIENCE_S if body == "stop" else None
         answer = self.link.request(verb, body, patience)
         text = name = body.partition(" ")[0]
         if verb == "change" and name in self.parameters:
@@ -89,7 +92,7 @@ class Controller:
         names = [
             name for name, parameter in self.parameters.items() if parameter.is_writable or parameter.access == "fixed"
         ]
-        return {name: self.link.request("read", name) for name in names}
+        return {name: self.link.request("read", name, patience=0) for name in names}
 
     def _follow(self, update: Update) -> None:
         before, self.latest = self.latest, update

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from numbers import Real
 from typing import Any, Self
 
 from fluidrig.errors import InputError
@@ -63,6 +64,8 @@ class Parameter:
             if name not in self.choices:
                 raise InputError(f"{self.name} cannot be '{value}'. Use one of: {', '.join(self.choices)}.")
             return self.choices.index(name)
+        if isinstance(value, bool) or not isinstance(value, str | Real):
+            raise InputError(f"{self.name} cannot be {value!r}. Give a number in SI, or a text with its unit.")
         si = parse_quantity(value, self.unit) if isinstance(value, str) else float(value)
         if not self.allows(si):
             shown = value if isinstance(value, str) else self.show(si)

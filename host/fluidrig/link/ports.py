@@ -52,6 +52,10 @@ class SerialPort:
     def close(self) -> None:
         self._serial.close()
 
+    @property
+    def is_open(self) -> bool:
+        return self._serial.is_open
+
 
 class SocketPort:
     def __init__(self, connection: socket.socket) -> None:
@@ -89,20 +93,24 @@ class Computer:
     def __init__(self, ports: Sequence[str] = (), search: bool = True) -> None:
         self._ports = list(ports)
         self._search = search
+        self._opened: dict[str, SerialPort] = {}
 
     def addresses(self) -> list[str]:
         entries = registry.entries()
         addresses = list(self._ports)
         if self._search:
-            addresses += [entry.address for entry in entries if entry.kind in ("relay", "emulator")]
+            addresses += [entry.holds for entry in entries if entry.kind == "relay"]
+            addresses += [entry.address for entry in entries if entry.kind == "emulator"]
             addresses += pico_ports()
         relays = {entry.holds: entry.address for entry in entries if entry.kind == "relay"}
-        return list(dict.fromkeys(relays.get(address, address) for address in addresses))
+        ours = {address for address, port in self._opened.items() if port.is_open}
+        return [relays.get(address, address) for address in dict.fromkeys(addresses) if address not in ours]
 
     def open(self, address: str) -> Port:
         if not address.startswith(RELAY):
             url, _, baud = address.partition("@")
-            return SerialPort(url, int(baud)) if baud.isdigit() else SerialPort(address)
+            self._opened[address] = SerialPort(url, int(baud)) if baud.isdigit() else SerialPort(address)
+            return self._opened[address]
         entry = registry.find(address)
         if entry is None:
             raise OSError("the program that held this port has ended")

@@ -70,7 +70,7 @@ class Relay:
 
     def _execute(self, verb: str, body: str) -> Any:
         link = self._link
-        if verb in ("hello", "ping"):
+        if verb in ("hello", "ping", "bye"):
             return link.identity | {"uptime": link.uptime_ms, "next": link.sequencer.expected, "owner": self._owner}
         if verb == "describe":
             return link.description.items[int(body)] if 0 <= int(body) < len(link.description.items) else None

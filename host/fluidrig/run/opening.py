@@ -1,6 +1,6 @@
 """Opens a rig: the real one, or an emulated one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +8,12 @@ from fluidrig.emulator.hands import RemoteHands
 from fluidrig.emulator.person import Person
 from fluidrig.emulator.world import Emulator
 from fluidrig.errors import InputError, RigError
-from fluidrig.inputs.toml import suggestion
+from fluidrig.inputs.toml import refuse, suggestion
 from fluidrig.link.discovery import open_controllers
 from fluidrig.link.ports import Computer
 from fluidrig.record.writer import Recorder
 from fluidrig.run.operators import Script, Terminal
-from fluidrig.run.rig import Rig
+from fluidrig.run.rig import OUTAGE_S, Rig
 from fluidrig.run.rig_file import RigFile, load_rig
 from fluidrig.shipped import EXAMPLES
 
@@ -46,7 +46,7 @@ def connect(
         for controller in opened:
             if rig_file and controller.unit != (unit := rig_file.boards[controller.name].unit):
                 raise RigError(f"{controller.name} runs {controller.unit}, not {unit}. Run `fluidrig deploy`.")
-        _record(opened, rig_file, record, {"emulated": hands is not None})
+        _prepare(opened, rig_file, record, {"emulated": hands is not None})
         opened.share(owner)
     except BaseException:
         opened.close()
@@ -59,17 +59,31 @@ def emulate(
     *,
     only: Sequence[str] | None = None,
     seed: int = 0,
+    truth: Mapping[str, Any] | None = None,
     record: Path | str | None = None,
 ) -> Rig:
-    """The same firmware against physics, in virtual time, with a scripted operator. The default is the example rig."""
+    """The same firmware against physics, in virtual time, with a scripted operator. The default is the example rig.
+
+    `truth` changes values of the rig file's `[emulator]` table, such as {"cryostat": {"cell_mass": "3 kg"}}.
+    """
     rig_file = _loaded(rig)
     names = _names(rig_file, only)
-    emulator = Emulator([rig_file.boards[name] for name in names], rig_file.tables.emulator, seed)
-    emulator.wait(FIRST_READINGS_S)
+    emulator = start_emulator(rig_file, names, seed, truth)
     opened = Rig(emulator, open_controllers(emulator, names), Script(Person(emulator)))
     opened.emulator = emulator
-    _record(opened, rig_file, record, {"emulated": True, "seed": seed})
+    _prepare(opened, rig_file, record, {"emulated": True, "seed": seed})
     return opened
+
+
+def start_emulator(rig: RigFile, names: Sequence[str], seed: int, truth: Mapping[str, Any] | None = None) -> Emulator:
+    """With its boards booted, and their sensors read."""
+    spec = rig.tables.emulator.but(truth or {})
+    try:
+        emulator = Emulator([rig.boards[name] for name in names], spec, seed)
+    except InputError as error:
+        raise refuse(rig.path, ("emulator", "faults"), str(error)) from None
+    emulator.wait(FIRST_READINGS_S)
+    return emulator
 
 
 def _loaded(rig: Source) -> RigFile:
@@ -83,7 +97,9 @@ def _names(rig_file: RigFile, only: Sequence[str] | None) -> list[str]:
     return list(only or rig_file.boards)
 
 
-def _record(rig: Rig, rig_file: RigFile | None, path: Path | str | None, meta: dict[str, Any]) -> None:
+def _prepare(rig: Rig, rig_file: RigFile | None, path: Path | str | None, meta: dict[str, Any]) -> None:
+    for controller in rig:
+        controller.link.patience = OUTAGE_S
     rig.provenance = meta | (rig_file.provenance() if rig_file else {})
     if path is not None:
         rig.record_to(Recorder.create(Path(path), rig.now, rig.provenance))

@@ -36,9 +36,10 @@ class Rig:
         self.unstopped: list[str] = []  # the controllers that the last `stop` could not reach
         self.faults_end_waits = True  # commissioning reports a fault, and goes on
         self._interruption = ""
-        self._is_interrupted = False
+        self._is_interrupted = self._is_stopping = False
         for controller in controllers:
             controller.link.on_event.append(self._hear)
+            controller.link.pause = self._pause
 
     def __getitem__(self, name: str) -> Controller:
         if name not in self.controllers:
@@ -88,21 +89,21 @@ class Rig:
             controller.link.poll()
         for relay in self._relays:
             relay.poll()
-        if self.recorder:
+        if self.recorder and not self._is_stopping:  # a full disk must not get in the way
             self.recorder.flush()
 
     def wait(self, seconds: float) -> None:
         """Every wait raises RigError on a fault, a reboot, a long outage, or a stop from another terminal."""
         end = self.now() + seconds
         while (left := end - self.now()) > 1e-6:
-            self._pass(min(left, self.medium.pace))
+            self._pass(left)
 
     def wait_until(self, condition: Callable[[], object], timeout: float = math.inf, what: str = "the wait") -> None:
         end = self.now() + timeout
         while not condition():
             if self.now() > end:
                 raise RigError(f"{what} took more than {timeout:g} s. Look at the rig with `fluidrig monitor`.")
-            self._pass(self.medium.pace)
+            self._pass()
 
     def wait_for(self, name: str, state: str, timeout: float = math.inf) -> Update:
         """Wait for an update, made after this call, in which the controller is in that state."""
@@ -152,12 +153,15 @@ class Rig:
         """Make the present or the next wait raise KeyboardInterrupt. Safe in a signal handler."""
         self._is_interrupted = True
 
-    def _pass(self, seconds: float) -> None:
-        if self._is_interrupted:
+    def _pause(self, seconds: float = math.inf) -> None:
+        if self._is_interrupted and not self._is_stopping:
             self._is_interrupted = False
             raise KeyboardInterrupt
-        self.medium.wait(seconds)
+        self.medium.wait(min(seconds, self.medium.pace))
         self.poll()
+
+    def _pass(self, seconds: float = math.inf) -> None:
+        self._pause(seconds)
         interruption, self._interruption = self._interruption, ""
         for controller in self.controllers.values():
             if self.faults_end_waits and (fault := controller.fault):
@@ -204,13 +208,14 @@ class Rig:
 
     def stop(self) -> None:
         """Switch every output off. A controller that cannot be reached is named in `unstopped`."""
-        self.unstopped = []
+        self.unstopped, self._is_stopping = [], True
         for controller in sorted(self, key=lambda controller: controller.link.channel is None):
             try:
                 controller.do("stop")
             except RigError:
                 self.unstopped.append(controller.name)
                 self.announce("warning", f"{controller.name} could not be reached to stop it")
+        self._is_stopping = False
 
     def close(self) -> None:
         """Let go of the ports and finish the record. The controllers carry on as they are."""

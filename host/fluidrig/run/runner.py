@@ -33,6 +33,11 @@ def points_done(plan: Plan, path: Path, emulated: bool) -> Counter[str]:
     with Record(path) as record:
         if record.meta.get("plan") != plan.identity:
             raise InputError(f"{path}: it was begun with another plan. Restore that, or start a new record.")
+        in_force = {key: value for key, value in plan.rig.provenance().items() if key not in ("rig", "files")}
+        if changed := [key for key, value in in_force.items() if record.meta.get(key) != value]:
+            raise InputError(
+                f"{plan.rig.path}: {changed[0]} changed since {path} was begun. Restore it, or start anew."
+            )
         if record.meta["emulated"] != emulated:
             raise InputError(f"{path}: emulated and real readings cannot share a record. Start a new one.")
         return Counter(point["instrument"] for point in record.points())

@@ -33,9 +33,6 @@ class Buoy:
         self._hum_rate = math.tau * rig.mains * 1e-6
         self._currents = [0.0] * HISTORY
         self._time = self._slow_time = 0
-        self._lag = -math.expm1(-math.tau * values.driver_bandwidth * DT)
-        self._mean_share = 1 / self._lag - 1 / (math.tau * values.driver_bandwidth * DT)
-        self._zero = 0.0
         self.refresh()
 
     @property
@@ -49,14 +46,18 @@ class Buoy:
         volume = values.volume * (1 - values.contraction * (300 - kelvin) / 200)
         displaced = cell.density * volume * (1 - cell.pressure / ferrite_bulk_modulus(kelvin))
         inertia = values.mass + displaced / 2
-        strength = 0.74 if "weak_magnet" in faults else 0.3 if "buoy_dropped" in faults else 1.0
+        strength = 0.3 if "buoy_dropped" in faults else 1.0
+        if "weak_magnet" in faults:  # so weak that it needs nearly all that the driver has
+            strength *= (1 - displaced / values.mass) * values.vacuum_current / (0.95 * values.driver_span)
         self._lift = strength * values.mass * GRAVITY / values.vacuum_current / inertia
         self._sinking = (values.mass - displaced) * GRAVITY / inertia
         self._drag = math.exp(-6 * math.pi * cell.viscosity * values.drag_radius / inertia * DT)
         self._zero = values.zero_shift * (cell.dielectric_constant - 1)
         self._is_stuck, self._is_open = "buoy_stuck" in faults, "coil_open" in faults
-        if "oscillation" in faults:  # a failing driver, grown too slow for the loop
-            self._lag, self._mean_share = 0.018, 0.5
+        # A failing driver, grown too slow for the loop, makes it oscillate.
+        angle = math.tau * (3.0 if "oscillation" in faults else values.driver_bandwidth) * DT
+        self._lag = -math.expm1(-angle)
+        self._mean_share = 1 / self._lag - 1 / angle
 
         resistance = values.coil_resistance * (1 + COPPER_PER_K * (self.coil_temperature - WATER_K))
         self._decay = resistance / values.coil_inductance * DT
@@ -65,6 +66,10 @@ class Buoy:
         final = WATER_K + self.current**2 * resistance / cooling
         elapsed, self._slow_time = (self._time - self._slow_time) * 1e-6, self._time
         self.coil_temperature -= (final - self.coil_temperature) * math.expm1(-elapsed * cooling / values.coil_capacity)
+
+    def current_to_float(self) -> float:
+        """What would hold a free buoy still at its present height."""
+        return self._sinking / (self._lift * math.exp(self.values.lift_gradient * self.height))
 
     def advance(self) -> None:
         last = self._clock.now - STEP_US

@@ -9,6 +9,7 @@ from fluidrig.emulator.physics.lag import lagged
 from fluidrig.emulator.physics.materials import copper_specific_heat
 
 STEP_US = 125_000
+LEAK = 0.025
 SLOW_US = 1_000_000  # how often heat capacities and disturbances are brought up to date
 
 
@@ -28,8 +29,8 @@ class Cryostat:
 
     @property
     def is_powered(self) -> bool:
-        stuck = {"heater_stuck_on", "guard_heater_stuck_on"} & self._faults
-        return self.reflux > 0 or (self.supply.is_on and bool(stuck or self.duty or self.guard_duty))
+        duties = self._duty("heater", self.duty, 0.0), self._duty("guard_heater", self.guard_duty, 0.0)
+        return self.reflux > 0 or (self.supply.is_on and any(duties))
 
     def advance(self) -> None:
         now = self._clock.now
@@ -55,8 +56,13 @@ class Cryostat:
         volts = 1 + values.supply_swing * math.sin(math.tau * seconds / values.supply_period + self._phases[1])
         self._supply_power = volts * volts
 
-    def _duty(self, heater: str, duty: float) -> float:
-        return 0.0 if heater + "_open" in self._faults else 1.0 if heater + "_stuck_on" in self._faults else duty
+    def _duty(self, heater: str, duty: float, needed: float) -> float:
+        """A leaking switch passes a little more than the `needed` duty: too little to look like a runaway."""
+        if heater + "_open" in self._faults:
+            return 0.0
+        if heater + "_stuck_on" in self._faults:
+            return 1.0
+        return max(duty, needed + LEAK) if heater + "_leaking" in self._faults else duty
 
     def _step(self, dt: float, powered: float) -> None:
         values, faults, bath = self.values, self._faults, self._bath
@@ -64,7 +70,12 @@ class Cryostat:
         top_capacity, middle_capacity, bottom_capacity, guard_capacity = self._capacities
         duty, guard_duty = self.duty, self.guard_duty
         if faults:
-            duty, guard_duty = self._duty("heater", duty), self._duty("guard_heater", guard_duty)
+            if "swapped_heaters" in faults:
+                duty, guard_duty = guard_duty, duty
+            duty = self._duty("heater", duty, LEAK)
+            guard_duty = self._duty(
+                "guard_heater", guard_duty, values.guard_to_bath * (guard - bath) / values.guard_power
+            )
         powered *= self._supply_power
 
         heat, self.heat = lagged(self.heat, duty * powered * values.heater_power, dt, values.heater_lag)
@@ -74,7 +85,7 @@ class Cryostat:
         up, down = values.cell_conductance * (middle - top), values.cell_conductance * (middle - bottom)
         to_guard = values.top_to_guard * (top - guard)
         reflux = 0.0
-        if self.reflux:
+        if self.reflux and "reflux_stuck_shut" not in faults:
             reflux = min(values.reflux * (middle - bath) / 3, values.most_reflux_rate * middle_capacity)
         self.top += (up - to_guard - values.top_to_bath * (top - bath) - reflux) * dt / top_capacity
         self.middle += (heat - up - down - reflux) * dt / middle_capacity

@@ -35,7 +35,7 @@ class Coil:
         self.liquid = WATER
 
     def pressure(self, flow: float, volume: float, entering: Mix) -> float:
-        self._entered += volume
+        self._entered = min(self._entered + volume, (PARCELS + 1) * self._parcel)
         while self._entered >= self._parcel:
             self._entered -= self._parcel
             self._parcels.append(entering)
@@ -81,6 +81,12 @@ class Hydraulics:
         self.air = 1.0  # in the transducer's lines, until it is bled
         self._values = values
         self._ends = [WATER, WATER]
+
+    def prime(self) -> None:
+        """As if bled, and flushed with the supply for ever."""
+        self.air, self._ends = 0.0, [self.supply, self.supply]
+        for element in self.elements.values():
+            element.pressure(0.0, 0.01, self.supply)
 
     def push(self, volume: float, dt: float, position: float) -> float:
         """The pressure across the element, as the piston displaces `volume`. Rightwards is positive."""

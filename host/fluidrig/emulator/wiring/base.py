@@ -31,6 +31,7 @@ class Station:
         self.clock = Clock()
         self.random = Random(f"{seed} {board.name}")
         self.pico = Pico(board.chip, dict([board.boot_file()]), self.random, self.clock)
+        self.pico.ticks_at_boot_us = round(spec.ticks_at_boot * 1e6)
         self.pico.buses.update({bus.sck: Bus(bus.mosi, bus.miso) for bus in board.buses.values()})
         self.sockets: dict[str, Socket] = {}
         self.mishaps: dict[str, Callable[[], None]] = {  # these happen once

@@ -17,7 +17,8 @@ class ThermalStation(Station):
     FAULTS = (
         *HEATER_FAULTS,
         *(f"guard_{fault}" for fault in HEATER_FAULTS),
-        *("sensor_frozen", "guard_sensor_frozen", "sense_lead_open"),
+        *("sensor_frozen", "guard_sensor_frozen", "sense_lead_open", "heater_leaking", "guard_heater_leaking"),
+        *("swapped_heaters", "reversed_thermocouple", "reflux_stuck_shut"),
     )
     plant: Cryostat
 
@@ -63,6 +64,8 @@ class ThermalStation(Station):
         difference = self.random.gauss(0.0, plant.values.couple_noise)
         if "guard_sensor_open" not in self.faults and "guard_sensor_shorted" not in self.faults:
             difference += plant.guard_junction - plant.top - plant.difference_rate * age
+        if "reversed_thermocouple" in self.faults:
+            difference = -difference
         return difference * type_e_volts_per_kelvin((plant.guard_junction + plant.top) / 2) + 100 * setup.bias
 
 

@@ -1,7 +1,8 @@
 """The board file: one unit's pins, buses, chips and limits."""
 
+import re
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, StrictInt, model_validator
 
@@ -17,7 +18,7 @@ from fluidrig.thermometry import Iec60751, Thermometer
 
 
 class Board(Versioned):
-    name: Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,23}$")]
+    name: str
     unit: str
     model: Literal["pico", "pico2"]
     pins: dict[str, StrictInt] = Field(default_factory=dict)
@@ -30,6 +31,9 @@ class Board(Versioned):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,23}", self.name):
+            cure = "Use up to 24 of A to Z, a to z, digits, - and _, starting with a letter."
+            raise KeyInputError("name", f"{self.name!r} cannot name a controller. {cure}")
         if self.unit not in unit_names():
             raise KeyInputError("unit", f"'{self.unit}' is unknown. {suggestion(self.unit, unit_names())}")
         check_wiring(unit_class(self.unit), self.pins, self.pwm, self.buses, self.chips, self.uart, self.pin_uses)

@@ -36,7 +36,8 @@ class Importer:
 
     def __init__(self, modules: dict[str, Any], **more_builtins: Any) -> None:
         self.modules = {"array": array, "binascii": binascii, "json": json, **modules}
-        self._builtins = {**vars(builtins), "__import__": self._import, "ptr32": _unchanged, **more_builtins}
+        viper_casts = {"ptr8": _unchanged, "ptr32": _unchanged}
+        self._builtins = {**vars(builtins), "__import__": self._import, **viper_casts, **more_builtins}
 
     def load(self, name: str) -> Any:
         if name not in self.modules:

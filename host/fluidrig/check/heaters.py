@@ -100,7 +100,7 @@ def _pulse(inspection: Inspection, loops: list[Loop], heated: Loop | None) -> Re
     power = {f"{heated.prefix}manual_power": _power(inspection, heated)} if heated else {}
     with inspection.driving(**_by_hand(loops) | power):
         controller.do("start")
-        inspection.rig.wait(PULSE_S)
+        inspection.watch(PULSE_S)
     after = inspection.watch(LAG_S)
     if controller.fault:
         return None

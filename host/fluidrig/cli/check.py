@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fluidrig.cli.rig_options import Emulate, Ports, Seed, Yes, interruptible
-from fluidrig.cli.run import _outputs
+from fluidrig.cli.rig_options import Emulate, Ports, Seed, Yes, interruptible, outputs_note
 from fluidrig.errors import RigError
 
 if TYPE_CHECKING:
@@ -46,12 +45,14 @@ def check(
         try:
             findings = commission(rig, yes, _show)
         except KeyboardInterrupt:
-            print(f"\nInterrupted. {_outputs(rig.unstopped)}", file=sys.stderr)
+            print(f"\nInterrupted. {outputs_note(rig.unstopped)}", file=sys.stderr)
             raise typer.Exit(130) from None
         except RigError as error:
-            raise RigError(f"{error} {_outputs(rig.unstopped)}") from None
+            raise RigError(f"{error} {outputs_note(rig.unstopped)}") from None
     count = Counter(finding.verdict for finding in findings)
-    summary = f"{count['ok']} passed, {count['failed']} failed, {count['skipped']} skipped. {_outputs(rig.unstopped)}"
+    summary = (
+        f"{count['ok']} passed, {count['failed']} failed, {count['skipped']} skipped. {outputs_note(rig.unstopped)}"
+    )
     if count["failed"] or rig.unstopped:
         raise RigError(summary)
     print(summary)

@@ -45,3 +45,7 @@ def interruptible(rig: "Rig") -> Iterator[None]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def outputs_note(unstopped: list[str]) -> str:
+    return f"Switch off {' and '.join(unstopped)} by hand: it did not answer." if unstopped else "The outputs are off."

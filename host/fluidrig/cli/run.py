@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from fluidrig.cli.rig_options import Emulate, Ports, Seed, interruptible
+from fluidrig.cli.rig_options import Emulate, Ports, Seed, interruptible, outputs_note
 from fluidrig.errors import InputError, RigError
 
 
@@ -44,14 +44,10 @@ def run(
         with interruptible(rig), progress(plan.size) if emulate else nullcontext(print_event) as listener:
             run_plan(plan, rig, record, resume, listener)
     except KeyboardInterrupt:
-        print(f"\nInterrupted. {_outputs(rig.unstopped)} {to_go_on}", file=sys.stderr)
+        print(f"\nInterrupted. {outputs_note(rig.unstopped)} {to_go_on}", file=sys.stderr)
         raise typer.Exit(130) from None
     except RigError as error:
-        raise RigError(f"{error} {_outputs(rig.unstopped)} {to_go_on}") from None
+        raise RigError(f"{error} {outputs_note(rig.unstopped)} {to_go_on}") from None
     show_result(reduce_record(record))
     if rig.unstopped:
-        raise RigError(_outputs(rig.unstopped))
-
-
-def _outputs(unstopped: list[str]) -> str:
-    return f"Switch off {' and '.join(unstopped)} by hand: it did not answer." if unstopped else "The outputs are off."
+        raise RigError(outputs_note(rig.unstopped))

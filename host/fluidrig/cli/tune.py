@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fluidrig.cli.output import Decimal, Delimiter, Encoding, Json, Out, SheetName, emit
-from fluidrig.cli.rig_options import Emulate, Ports, Seed, Yes, interruptible
-from fluidrig.cli.run import _outputs
+from fluidrig.cli.rig_options import Emulate, Ports, Seed, Yes, interruptible, outputs_note
 from fluidrig.errors import InputError, RigError
 
 if TYPE_CHECKING:
@@ -120,7 +119,7 @@ def _experiment(loop: "Loop", rig: "Rig", temperatures: list[float]) -> "Proposa
         with interruptible(rig):
             return loop.tune(rig, controller, temperatures)
     except KeyboardInterrupt:
-        print(f"\nInterrupted. {_outputs(rig.unstopped)} The gains are unchanged.", file=sys.stderr)
+        print(f"\nInterrupted. {outputs_note(rig.unstopped)} The gains are unchanged.", file=sys.stderr)
         raise typer.Exit(130) from None
     except RigError as error:
-        raise RigError(f"{error} {_outputs(rig.unstopped)} The gains are unchanged.") from None
+        raise RigError(f"{error} {outputs_note(rig.unstopped)} The gains are unchanged.") from None

@@ -62,6 +62,7 @@ def test_a_shipped_file_boots_without_a_fault(emulated, model, chip, unit):
         ("buoy", 'bus = "soft"', 'bus = "spi1"', "spi1 is the servo's bus"),
         ("buoy", 'bus = "spi0"', 'bus = "soft"', "too slow for the servo's tick"),
         ("buoy", 'unit = "buoy"', 'unit = "bouy"', "Did you mean 'buoy'?"),
+        ("buoy", 'name = "buoy"', 'name = "bouée 2"', "starting with a letter"),
         ("buoy", "format = 1", "format = 2", "Upgrade fluidrig"),
         ("buoy", "[parameters]", '[thermometer]\nscale = "iec60751"\n[parameters]', "no thermometer"),
         ("thermal", '"325 K"', '"400 K"', "max_temperature cannot be 400 K"),

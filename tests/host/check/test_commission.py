@@ -206,6 +206,11 @@ def test_an_interruption_switches_off_and_gives_the_settings_back(emulated, unit
     assert not rig.emulator.plant(unit).is_powered
 
 
+def test_a_pulse_outlasts_the_timeout_on_a_board_whose_clock_runs_fast(emulated, monkeypatch):
+    monkeypatch.setattr("fluidrig.link.connection.PING_S", 60.0)  # as `fluidrig emulate --speed 30` sees them
+    assert_blames(check(emulated("bench-heater")), {})
+
+
 def test_a_heater_switches_itself_off_if_the_cable_is_pulled_in_a_pulse(emulated):
     rig = emulated("bench-heater")
     when(rig, "start", lambda: rig["heater"].get("manual_power") and rig.emulator.inject("heater", "unplugged"))

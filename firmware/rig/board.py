@@ -101,15 +101,15 @@ class Hardware:
         part = chip["part"]
         driver = getattr(__import__("rig.drivers." + part, None, None, (part,)), part.upper())
         if chip["bus"] not in self._buses:
-            self._buses[chip["bus"]] = self._open_bus(chip["bus"], driver.SPI_MODE)
+            self._buses[chip["bus"]] = self._open_bus(chip["bus"], driver.SPI_MODE, getattr(driver, "SPI_HZ", SPI_HZ))
         return driver(self._buses[chip["bus"]], self._selects[role])
 
-    def _open_bus(self, name: str, mode: int) -> "Any":
+    def _open_bus(self, name: str, mode: int, hertz: int) -> "Any":
         pins = self._config["buses"][name]
         options: "dict[str, Any]" = {line: machine.Pin(pins[line]) for line in ("sck", "mosi", "miso")}
         options["polarity"], options["phase"] = divmod(mode, 2)
         if name in ("spi0", "spi1"):
-            return machine.SPI(int(name[3]), baudrate=SPI_HZ, **options)
+            return machine.SPI(int(name[3]), baudrate=hertz, **options)
         return machine.SoftSPI(baudrate=500_000, **options)
 
     def start_tick(self, frequency: int, handler: "Callable[[Any], None]") -> None:

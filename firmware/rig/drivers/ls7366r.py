@@ -12,6 +12,7 @@ _READ_COUNT = b"\x60\x00\x00"
 
 class LS7366R:
     SPI_MODE = 0
+    SPI_HZ = 1_000_000  # it is slower on 3.3 V than on 5 V, and its frames are short
 
     def __init__(self, bus: "SPI", select: "Pin") -> None:
         self._bus = bus

@@ -74,6 +74,8 @@ def tune(
         proposal = _experiment(loop, rig, temperatures)
         result = proposal.result
         result.summary["applied"] = False
+        if rig.unstopped:
+            result.warnings.append(outputs_note(rig.unstopped))
         try:
             if apply:
                 proposal.apply(controller)

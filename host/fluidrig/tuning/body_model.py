@@ -1,13 +1,16 @@
 """A body at one temperature, such as the guard or the bench heater, from its response to a pulse of heat."""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
-from fluidrig.reduce.fit import Vector, fit_nonlinear
+from fluidrig.reduce.fit import FitError, Vector, fit_nonlinear
 
 KNEE = 80.0  # K, as in the firmware's observer
-LEAST_LAG = 0.01
+LAG_SHARES = (0.4, 0.5, 0.3, 0.2, 0.1, 0.02)  # of the shorter lag in the sum of both
 
 
 def metal(kelvin: float) -> float:
@@ -20,6 +23,36 @@ def follow(state: float, first: float, last: float, lags: float) -> tuple[float,
     slope = (last - first) / lags
     final = last - slope + (state - first + slope) * math.exp(-lags)
     return final, (first + last) / 2 - (final - state) / lags
+
+
+def fit_with_lags(residuals: Callable[[Vector], Vector], start: Vector) -> tuple[list[float], list[float]]:
+    """The values and residuals of a model whose first two values are a short lag and a long one, not in `start`.
+
+    A response shows their sum well, but its sharing so poorly that a free fit may wander. So shares are tried first.
+    """
+    found = []
+
+    def attempt(unpack: Callable[[Vector], list[float]], start: Vector) -> None:
+        with suppress(FitError):
+            # A value that starts near zero would get too fine a step for its derivatives.
+            fit = fit_nonlinear(lambda values: residuals(unpack(values)), [round(value, 3) for value in start])
+            found.append((fit.scatter, unpack(fit.values), fit.residuals))
+
+    def shared(share: float, values: Vector) -> list[float]:
+        return [share * math.exp(values[0]), (1 - share) * math.exp(values[0]), *values[1:]]
+
+    def free(values: Vector) -> list[float]:
+        return [*sorted(map(math.exp, values[:2])), *values[2:]]
+
+    best = [3.0, 5.0, *start]
+    for share in LAG_SHARES:
+        attempt(partial(shared, share), [math.log(best[0] + best[1]), *best[2:]])
+        best = min(found)[1] if found else best
+    if not found:
+        raise FitError("the response does not follow the model.")
+    if LAG_SHARES[-1] * 2 < best[0] / (best[0] + best[1]) < 0.45:
+        attempt(free, [*map(math.log, best[:2]), *best[2:]])
+    return min(found)[1:]
 
 
 @dataclass(frozen=True)
@@ -56,12 +89,13 @@ def identify_body(times: Vector, powers: Vector, readings: Vector, kelvin: float
     capacity = energy / (max(readings) - readings[0])
 
     def model(values: Vector) -> BodyModel:
-        lags = sorted(LEAST_LAG + abs(lag) for lag in values[2:4])
-        return BodyModel(kelvin, abs(values[0]), abs(values[1]), *lags)
+        short_lag, long_lag, log_capacity, leak = values[:4]
+        return BodyModel(kelvin, math.exp(log_capacity), leak, short_lag, long_lag)
 
     def residuals(values: Vector) -> list[float]:
-        rises = model(values).rises(times, powers, imbalance=values[4])
-        return [measured - readings[0] - values[5] - rise for measured, rise in zip(readings, rises, strict=True)]
+        imbalance, offset = values[4:]
+        rises = model(values).rises(times, powers, imbalance)
+        return [measured - readings[0] - offset - rise for measured, rise in zip(readings, rises, strict=True)]
 
-    fit = fit_nonlinear(residuals, [capacity, capacity / 2000, 1.0, 6.0, 0.0, 0.0])
-    return model(fit.values), fit.residuals
+    values, misses = fit_with_lags(residuals, [math.log(capacity), 0.0, 0.0, 0.0])
+    return replace(model(values), leak=max(model(values).leak, 0.0)), misses

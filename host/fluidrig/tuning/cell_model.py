@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from fluidrig.reduce.fit import Vector, fit_nonlinear
-from fluidrig.tuning.body_model import LEAST_LAG, follow, metal
+from fluidrig.reduce.fit import Vector
+from fluidrig.tuning.body_model import fit_with_lags, follow, metal
 from fluidrig.tuning.margins import Response
 
 
@@ -74,10 +74,9 @@ def identify_cell(times: Vector, powers: Vector, temperatures: Vector) -> tuple[
     capacity = energy / (max(temperatures) - start)
 
     def model(values: Vector) -> CellModel:
-        capacity, odds, conductance = map(math.exp, values[:3])
-        lags = [LEAST_LAG + abs(lag) for lag in values[3:5]]
+        capacity, odds, conductance = map(math.exp, values[2:5])
         # The two lags are interchangeable. Blaming the thermometer for the longer one makes the heater ease early.
-        return CellModel(start, capacity, odds / (1 + odds), conductance, min(lags), max(lags))
+        return CellModel(start, capacity, odds / (1 + odds), conductance, heater_lag=values[0], sensor_lag=values[1])
 
     def residuals(values: Vector) -> list[float]:
         offset, drift = values[5:]
@@ -86,5 +85,5 @@ def identify_cell(times: Vector, powers: Vector, temperatures: Vector) -> tuple[
             for time, measured, rise in zip(times, temperatures, model(values).rises(times, powers), strict=True)
         ]
 
-    fit = fit_nonlinear(residuals, [math.log(capacity), 0.0, math.log(capacity / 60), 2.0, 8.0, 0.0, 0.0])
-    return model(fit.values), fit.residuals
+    values, misses = fit_with_lags(residuals, [math.log(capacity), 0.0, math.log(capacity / 60), 0.0, 0.0])
+    return model(values), misses

@@ -50,6 +50,11 @@ def tune_cell(rig: Rig, thermal: Controller, temperatures: Sequence[float]) -> P
     assert isinstance(model, CellModel)
     margins = find_margins(model.observer(PERIOD), _sampled(model), (1e-3, math.pi / PERIOD))
     zoned.result.summary |= {"controller": "observer; the zones' PID is its fallback", **margins.summary()}
+    if pulse.noise > thermal.get("band") / 2:
+        zoned.result.warnings.append(
+            f"The thermometer's noise, {pulse.noise * 1e3:.2g} mK, may keep the cell from ever counting as stable. "
+            "Widen `band` to three times that, and `power_band` in proportion."
+        )
     values = {f"model_{name}": value for name, value in (asdict(model) | {"noise": pulse.noise}).items()}
     return Proposal(zoned.result, zoned.settings | {name: _within(thermal, name, v) for name, v in values.items()})
 
@@ -114,7 +119,7 @@ def _design_cell(model: CellModel) -> tuple[Pid, Margins]:
 def _design_body(model: BodyModel) -> tuple[Pid, Margins]:
     """A derivative that its own smoothing outlasts would add only noise."""
     derivative_time = model.long_lag if model.long_lag > SMOOTHING else 0.0
-    slow_lag = model.capacity / model.leak
+    slow_lag = model.capacity / model.leak if model.leak else math.inf
     return propose(
         _sampled(model), 0.1 / PERIOD, slow_lag=slow_lag, derivative_time=derivative_time, smoothing=SMOOTHING
     )

@@ -45,7 +45,7 @@ class Loop:
 def _pulse_plan(body: str, rise: float) -> str:
     return (
         f"This heats the {body} by about {rise:g} K: a weak pulse, then at most {pulse.PULSE_SHARE:.0%} of full power "
-        f"for {pulse.PULSE_S} s. It takes about eight minutes at each temperature."
+        f"for {pulse.PULSE_S} s. It takes about nine minutes at each temperature."
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from fluidrig.tuning.cell_model import identify_cell
+from fluidrig.tuning.margins import find_margins
 
 Observer = runpy.run_path(str(Path(__file__).parents[3] / "firmware/rig/control/observer.py"))["Observer"]
 COPPER = np.interp(range(400), [70, 100, 150, 200, 250, 300, 320], [171, 252, 323, 356, 374, 385, 388]).tolist()
@@ -20,6 +21,7 @@ class Cell:
     """Three thirds of 3.8 kg of copper, joined by 5 W/K, with a 3 s heater and a 5 s thermometer."""
 
     def __init__(self, kelvin, mass=1.0, loss=0.03):
+        self.heater_gain = 1.0  # on departures from the power at rest
         self.middle = self.sensor = self.reading = kelvin
         self.ends, self.heat, self.loss, self.third = kelvin - loss / 10, loss, loss, mass * 3.8 / 3
         self.random = random.Random(1)
@@ -30,6 +32,7 @@ class Cell:
 
     def step(self, watts):
         watts = round(watts / 35 * 65535) * 35 / 65535
+        watts = self.loss + (watts - self.loss) * self.heater_gain if self.heater_gain != 1 else watts
         dt, middle, ends = PERIOD / 4, self.capacity(self.middle), 2 * self.capacity(self.ends)
         for _ in range(4):
             spreading = 10 * (self.middle - self.ends)
@@ -121,3 +124,13 @@ def test_holds_against_reflux_and_wakes_when_it_starts(model):
 def test_takes_over_from_manual_without_a_bump(model):
     cell = Cell(200, loss=10)
     assert max(map(abs, errors(start(model, cell), cell, 200, 100))) < 1e-3
+
+
+def test_the_gain_margin_that_tune_reports_is_real(model):
+    margin = find_margins(model.observer(PERIOD), model.response, (1e-3, 10)).gain
+    swings = []
+    for factor in (0.8, 1.1):
+        cell = Cell(115, loss=15)
+        cell.heater_gain = factor * margin
+        swings.append(max(map(abs, errors(start(model, cell), cell, 115.02, 500)[-400:])))
+    assert swings[0] < 2e-3 < 0.05 < swings[1]

@@ -97,12 +97,12 @@ def _events(notable: Ends, every: Ends) -> PageSection:
 
 def _gaps(thinned: dict[str, Thinned]) -> PageSection:
     rows = [
-        [name, _clock(gap.start), f"{gap.end - gap.start:.1f} s", gap.lost or "unknown: a reboot, or a resumed run"]
+        [name, _clock(gap.start), f"{gap.end - gap.start:.1f} s", gap.lost or "unknown"]
         for name, each in thinned.items()
         for gap in each.gaps
     ]
     if not rows:
-        return PageSection("Gaps", notes=["No update is missing between each controller's first and its last."])
+        return PageSection("Gaps", notes=["No update is missing."])
     total = sum(each.gap_count for each in thinned.values())
     notes = [f"These are {len(rows):,} of {total:,} gaps."] if total > len(rows) else []
     return PageSection("Gaps", [_table(["controller", "after", "length", "updates lost"], rows)], notes=notes)

@@ -15,12 +15,13 @@ from fluidrig.views.readings import is_quantity
 SLOTS = 1000
 LONGEST_BATCH = 2000
 MOST_GAPS = 500
+LAST_SILENCE_S = 10.0  # a controller whose samples end earlier than this before the record does was lost
 
 
 class Gap(NamedTuple):
     start: float  # the times of the samples on either side
     end: float
-    lost: int | None  # updates; not known across a reboot or a resumed run
+    lost: int | None  # updates; not known across a reboot or a resumed run, or if the board never came back
 
 
 @dataclass
@@ -66,6 +67,13 @@ class Thinned:
     gap_count: int = 0
     samples: int = 0
 
+    def add_gap(self, gap: Gap) -> None:
+        self.gap_count += 1
+        if len(self.gaps) < MOST_GAPS:
+            self.gaps.append(gap)
+        for trace in self.traces.values():
+            trace.interrupt()
+
 
 def thin(updates: Iterable[Update], duration: float) -> Thinned:
     """Traces of the state and of each quantity. Samples later than `duration` are left out."""
@@ -74,11 +82,7 @@ def thin(updates: Iterable[Update], duration: float) -> Thinned:
         first = batch[0]
         if before and not _follows(before, first):
             lost = first.sequence - before.sequence - 1 if first.description is before.description else None
-            thinned.gap_count += 1
-            if len(thinned.gaps) < MOST_GAPS:
-                thinned.gaps.append(Gap(before.time, first.time, lost))
-            for trace in thinned.traces.values():
-                trace.interrupt()
+            thinned.add_gap(Gap(before.time, first.time, lost))
         times = [update.time for update in batch]
         columns = zip(*(update.counts for update in batch), strict=True)
         for parameter, counts in zip(first.description.readings, columns, strict=True):
@@ -86,6 +90,8 @@ def thin(updates: Iterable[Update], duration: float) -> Thinned:
                 _extend(thinned.traces.setdefault(parameter, Trace(parameter)), index, times, counts)
         thinned.samples += len(batch)
         before = batch[-1]
+    if before and duration - before.time > LAST_SILENCE_S:
+        thinned.add_gap(Gap(before.time, duration, None))
     return thinned
 
 

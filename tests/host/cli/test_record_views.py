@@ -46,7 +46,7 @@ def test_a_report_of_a_growing_record_with_no_points(live, tmp_path, fluidrig_co
     page, text = report.read_text(encoding="utf-8"), words(report)
     assert "<b id=mine>" not in page and f"note {NOTE}" in text
     assert "no whole point" in text and "nothing was measured on hardware" in text
-    assert "unknown: a reboot" in text and f"thermal {len(live.seen)}." in text
+    assert re.search(r"thermal 0:00:\S+ \S+ s unknown", text) and f"thermal {len(live.seen)}." in text
     assert live["thermal"].link.identity["serial"] in text and 'name = "Reference rigs"' in text
     assert not re.search(r"<(script|link|img)[^>]* (src|href)=", page.rpartition("</script>\n</head>")[2])
     figure = json.loads(re.search(r"previousElementSibling, (.*)\)</script>", page)[1])

@@ -169,8 +169,7 @@ def test_a_fault_shows_its_cure_and_clears_only_when_mended(serve):
     drive(script)
 
 
-def test_a_dead_board_does_not_hold_up_stopping_the_others(serve, monkeypatch):
-    monkeypatch.setattr("fluidrig.views.monitor.watcher.STOP_ATTEMPTS", 1)
+def test_a_dead_board_does_not_hold_up_stopping_the_others(serve):
     emulator = serve(dead="bench-heater", live="thermal")
     with fluidrig.connect() as rig:
         rig["live"].do("start")

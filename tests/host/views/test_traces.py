@@ -38,6 +38,10 @@ def test_neither_samples_nor_gaps_pile_up_in_memory(monkeypatch):
     assert peak < 16 * thinned.samples  # too little to hold even a time and a value of each
 
 
+def test_a_controller_that_never_came_back_leaves_a_gap():
+    assert thin([update(0, 1), update(1, 1)], duration=60).gaps == [Gap(1, 60, None)]
+
+
 def test_unknown_readings_and_reboots_break_the_line_and_a_lone_sample_shows():
     rebooted = Description(ITEMS)
     updates = [update(0, 1000), update(1, 2000), update(2, None), update(3, 9000)]

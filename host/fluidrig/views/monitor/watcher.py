@@ -19,7 +19,6 @@ from fluidrig.run.rig import Rig
 
 OWNER = "monitor"
 MOST_EVENTS = 1000
-STOP_ATTEMPTS = 3
 QUIET_PERIODS = 3  # without a line, after which the readings are shown as old
 
 
@@ -36,6 +35,7 @@ class Watcher:
         self.outage = ""  # why the link was last dropped
         self.events: deque[Event] = deque(maxlen=MOST_EVENTS)
         self._rig = Rig(self.link.medium, [controller])
+        self.link.patience = 0  # nothing takes effect long after it was typed, or keeps a stop waiting
         self._rig.on_event.append(self._hear)
         self._jobs: SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None] = SimpleQueue()
         self._channel: Channel | None = None
@@ -75,30 +75,21 @@ class Watcher:
         with suppress(Empty):
             while job := self._jobs.get_nowait():
                 job[0].set_exception(RigError(f"{self.name}: a command was dropped in favour of the stop."))
-        return self._submit(self._stop, needs_link=False)
+        return self._submit(self._stop)
 
     def end(self) -> None:
         """The thread finishes what it was given, and lets go of the port. The board carries on."""
         self._jobs.put(None)
 
-    def _submit(self, work: Callable[[], Any], needs_link: bool = True) -> Future[Any]:
-        def while_linked() -> Any:
-            if needs_link and self.link.channel is None:  # or else it would take effect long after it was typed
-                raise RigError(f"{self.name} cannot be reached. Check its cable and its power.")
-            return work()
-
+    def _submit(self, work: Callable[[], Any]) -> Future[Any]:
         future: Future[Any] = Future()
         future.set_running_or_notify_cancel()  # closing a prompt must not cancel it under the thread's feet
-        self._jobs.put((future, while_linked))
+        self._jobs.put((future, work))
         return future
 
     def _stop(self) -> None:
-        for _ in range(STOP_ATTEMPTS):
-            self.link.hurry()
-            with suppress(RigError):
-                self.controller.do("stop")
-                return
-        raise RigError(f"{self.name} did not answer.")
+        self.link.hurry()
+        self.controller.do("stop")
 
     def _follow(self) -> None:
         try:
@@ -134,7 +125,7 @@ class Watcher:
         if event.kind == "fault":
             self.detail, self._wants_detail = "", True
         elif event.kind == "disconnected":
-            self.outage = event.text
+            self.outage = event.text.partition(" (")[0]
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 """The buoy's hard tick, and the conversions between its codes and the units of the parameters."""
 
+import micropython
+
 from rig.control import probe, servo
 from rig.control.probe import excite
 from rig.control.servo import step
@@ -7,8 +9,6 @@ from rig.params import MICROAMP, MILLISECOND, NANOMETRE, control, fixed, result,
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from rig.board import Hardware
     from rig.params import Values
 
@@ -51,7 +51,7 @@ class Levitator:
         self._enable = hardware.output("enable")
         self._adc = hardware.chip("position")
         self._dac = hardware.chip("drive")
-        self._probe = probe.Probe()
+        self.probe = probe.Probe()
         self._dac.start()
 
     def nanometres(self, codes: int) -> int:
@@ -85,11 +85,12 @@ class Levitator:
         self.energise(microamps)
         self._hardware.start_tick(servo.TICK_HZ, self.tick)
 
-    def tick(self, _timer: "Any") -> None:
+    @micropython.viper
+    def tick(self, _timer: object):  # noqa: ANN201 (viper refuses None)
         """The hard interrupt. It is a method, because calling a closure over many names allocates."""
         position = self._adc.read()
         drive = step(self._state, position)
-        self._dac.write(excite(self._probe.state, position, drive) if self.is_probing else drive)
+        self._dac.write(excite(self.probe.state, position, drive) if self.is_probing else drive)
 
     def off(self) -> None:
         self._enable(0)
@@ -100,12 +101,12 @@ class Levitator:
     def begin_probe(self) -> None:
         values = self._values
         values.probe_heights = values.probe_drives = None
-        self._probe.begin(self._drive_code(values.probe_current), values.probe_period, values.probe_time)
+        self.probe.begin(self._drive_code(values.probe_current), values.probe_period, values.probe_time)
         self.is_probing = True
 
     def finish_probe(self) -> None:
-        if self.is_probing and self._probe.is_done:
+        if self.is_probing and self.probe.is_done:
             self.is_probing = False
-            positions, drives = self._probe.means()
+            positions, drives = self.probe.means()
             self._values.probe_heights = [self.nanometres(position - 1000 * MIDDLE) for position in positions]
             self._values.probe_drives = [self.microamps(drive) for drive in drives]

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     ptr32 = array[int]
 
 TICK_HZ = const(1000)
-# The gains' scales and limits. Each product below then stays under 2**29.
+# The gains' scales and limits. Each product below then stays under 2**29, and each sum under 2**30.
 KP_SCALE, KI_SCALE, KD_SCALE = 1 << 12, 1 << 16, 1 << 6
 MAX_KP, MAX_KI, MAX_KD = 32767, 8191, 16383
 

@@ -1,8 +1,12 @@
 """TI ADS8866: the 16-bit converter of the buoy's position. Safe to call from a hard interrupt."""
 
+import micropython
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from machine import SPI, Pin
+
+    ptr8 = bytearray
 
 
 class ADS8866:
@@ -13,10 +17,13 @@ class ADS8866:
         self._convert = select
         self._frame = bytearray(2)
 
+    @micropython.viper
     def read(self) -> int:
         """The sample that was taken when the previous read ended."""
         frame = self._frame
-        self._convert(0)
+        convert = self._convert
+        convert(0)
         self._read_into(frame)
-        self._convert(1)
-        return frame[0] << 8 | frame[1]
+        convert(1)
+        code = ptr8(frame)
+        return code[0] << 8 | code[1]

@@ -1,8 +1,12 @@
 """TI DAC8562T, channel A, over 0 to 2.5 V. Not the DAC8563, which powers up at mid-scale."""
 
+import micropython
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from machine import SPI, Pin
+
+    ptr8 = bytearray
 
 _SET_UP = (
     b"\x28\x00\x01",  # reset, to zero
@@ -27,11 +31,14 @@ class DAC8562:
             self._write(frame)
             self._select(1)
 
-    def write(self, code: int) -> None:
+    @micropython.viper
+    def write(self, code: int):  # noqa: ANN201 (viper refuses None)
         """Safe to call from a hard interrupt."""
         frame = self._frame
-        frame[1] = code >> 8
-        frame[2] = code & 255
-        self._select(0)
+        data = ptr8(frame)
+        data[1] = code >> 8
+        data[2] = code & 255
+        select = self._select
+        select(0)
         self._write(frame)
-        self._select(1)
+        select(1)

@@ -1,4 +1,4 @@
-"""Runs at boot: safe outputs first, then the unit that the board file names, and safe outputs on every way out."""
+"""The fluidrig firmware at boot: safe outputs, then the board file's unit, and safe outputs on every way out."""
 
 from rig import board
 

@@ -34,10 +34,10 @@ def _build() -> "tuple[Unit, dict[str, Any]]":
         unit = module.UNIT(board.Hardware(config), config["values"])
         unit.load_settings()
         return unit, config
-    except (ValueError, KeyError, TypeError, ImportError) as error:
+    except Exception as error:  # whatever it is, the host should hear of it
         board.release_pins()
         unit = Unconfigured(board.Hardware(_BLANK), {})
-        unit.trip(f"board_file:{error}")
+        unit.trip(f"board_file:{type(error).__name__} {error}")
         return unit, _BLANK
 
 

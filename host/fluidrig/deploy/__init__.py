@@ -1,0 +1,1 @@
+"""Puts the firmware and a board file on a Pico."""

@@ -1,5 +1,6 @@
 """The buoy's loop, judged from the emulator's physics."""
 
+from itertools import pairwise
 from statistics import fmean, pstdev
 
 import pytest
@@ -64,7 +65,7 @@ def test_a_trim_moves_it_by_that_height_at_a_limited_speed(flying):
     before = fmean(update["current"] for update in flying.collect("buoy", 5, lambda update: update["valid"]))
     flying["buoy"].set("trim", "40 um")
     trace = heights(flying, 3, 0.05)
-    assert max(later - earlier for earlier, later in zip(trace, trace[1:], strict=False)) < 1.1 * 50e-6 * 0.05
+    assert max(later - earlier for earlier, later in pairwise(trace)) < 1.1 * 50e-6 * 0.05
     assert fmean(trace[-20:]) == pytest.approx(40e-6, abs=0.1e-6)
     after = fmean(update["current"] for update in flying.collect("buoy", 5, lambda update: update["valid"]))
     assert before == pytest.approx(1.1, abs=5e-6)

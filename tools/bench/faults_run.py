@@ -18,7 +18,7 @@ from fluidrig.emulator.pico import Pico
 # For each unit: the latest moment of a fault, the longest wait for it to be caught, and how often the judge looks.
 LATEST_S = {"thermal": 240.0, "buoy": 10.0, "flow": 45.0}
 PATIENCE_S = {"thermal": 7200.0, "buoy": 90.0, "flow": 6000.0}
-LOOK_S = {"thermal": 0.5, "buoy": 0.05, "flow": 0.1}
+LOOK_S = {"thermal": 0.5, "buoy": 0.05, "flow": 0.09}  # out of step with the speed loop
 AFTERMATH_S = {"thermal": 40.0, "buoy": 8.0, "flow": 10.0}
 LINK_FAULT_S = {"thermal": 200.0, "buoy": 10.0, "flow": 90.0}  # the longest; the backlog holds 60 to 120 s
 

@@ -19,7 +19,7 @@ FROZEN_SAMPLES = 8  # the noise spans hundreds of codes
 CELL, GUARD = 0, 1
 _PREFIXES = ("", "guard_")
 
-PARAMS = thermometer.params(2_200_000_000) + (
+PARAMS = thermometer.params(2_152_640_000) + (
     reading("guard_difference", MICROKELVIN_APART, "Mean temperature of the guard, less the cell's"),
     fixed("thermometer_gain", COUNT, 1, 32, 16, "Gain for the thermometer: a power of two"),
     fixed("couple_temperatures", MICROKELVIN, 0, 10**9, [0] * COUPLE_POINTS, "The thermocouple's curve"),

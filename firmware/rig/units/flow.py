@@ -34,7 +34,8 @@ class Flow(unit.Unit):
     COMMANDS = unit.COMMANDS + (
         ("start", "Pump at `speed`"),
         ("bleed", "Pump at full speed; open the equaliser first"),
-        ("nudge", "Turn the motor a little to the right, without the speed loop"),
+        ("nudge_right", "Turn the motor a little to the right, without the speed loop"),
+        ("nudge_left", "The same to the left, once the valve has moved"),
     )
     FAULTS = unit.FAULTS + (
         ("both_switches", "Both limit switches are open.", "Check their wires and their common return."),
@@ -89,12 +90,19 @@ class Flow(unit.Unit):
     def do_bleed(self) -> None:
         self._pump(True)
 
-    def do_nudge(self) -> None:
+    def do_nudge_right(self) -> None:
+        self._nudge(RIGHT)
+
+    def do_nudge_left(self) -> None:
+        self._nudge(LEFT)
+
+    def _nudge(self, direction: int) -> None:
         self.require_idle()
         if self._valve() or True in self._piston.pressed.values():
             raise ValueError("the piston must be at rest, away from both limit switches")
+        self._direction = direction
+        self._valve(direction == LEFT)
         self._begin("nudging")
-        self._piston.push(RIGHT, NUDGE_DRIVE_PPM)
 
     def changed(self, name: str, before: "Any") -> None:
         self._piston.changed(name, before)
@@ -111,8 +119,10 @@ class Flow(unit.Unit):
     def control(self) -> str | None:
         state, pressed = self.state, self._piston.pressed
         if state == "nudging":
-            if self._elapsed_ms > NUDGE_MS or True in pressed.values():
+            if self._elapsed_ms > self.values.valve_time + NUDGE_MS or True in pressed.values():
                 self.do_stop()
+            elif self._elapsed_ms > self.values.valve_time:
+                self._piston.push(self._direction, NUDGE_DRIVE_PPM)
             return None
         if state == "stopping":
             if self._elapsed_ms >= COAST_MS and self._piston.is_still:

@@ -1,22 +1,22 @@
-"""The flow generator: its limit switches, and which way its motor and its encoder run."""
+"""The flow generator: its limit switches, its valve, and which way its motor and its encoder run."""
 
-from fluidrig.check.inspection import Inspection, known
+from fluidrig.check.inspection import YES_NO, Inspection, known
 from fluidrig.run.operators import Question
 
 OTHER = {"left": "right", "right": "left"}
 NUDGES = 8  # about 2 mm in all, which can be seen
-NUDGE_S = 1.0
+NUDGE_S = 1.5
 LEAST_TURNS = 0.1
 MARK = Question("mark", "Mark where the piston rod stands")
 SEEN = Question("piston", "Which way has the piston moved?", choices=("left", "right", "neither"))
+CLICKED = Question("valve", "Did the 4-way valve move with each nudge back?", choices=YES_NO)
 
 
 def check_flow(inspection: Inspection) -> None:
     if not _check_switches(inspection):
         inspection.report("motor", "skipped", "Mend the limit switches first.")
-    elif inspection.may("motor", "Move the piston about 2 mm? It must be 10 mm or more from both limit switches."):
+    elif inspection.may("motor", "Move the piston 2 mm, and back? It must be 10 mm or more from both limit switches."):
         _check_motion(inspection)
-    inspection.report("4-way valve", "note", "It moves only when a stroke reverses. Watch the first reversal.")
 
 
 def _check_switches(inspection: Inspection) -> bool:
@@ -52,19 +52,39 @@ def _press(inspection: Inspection, side: str) -> set[str]:
     return {name for name in OTHER if any(known(updates, f"{name}_switch"))}
 
 
-def _check_motion(inspection: Inspection) -> None:
+def _nudge(inspection: Inspection, side: str) -> float:
+    """The turns that the encoder counts."""
     controller = inspection.controller
-    inspection.rig.ask(MARK)
     with inspection.driving(), inspection.listening() as updates:
         for _ in range(NUDGES):
             latest = inspection.watch(NUDGE_S)[-1]
             if controller.fault or latest["left_switch"] or latest["right_switch"]:
                 break
-            controller.do("nudge")
+            controller.do(f"nudge_{side}")
         inspection.watch(NUDGE_S + 0.5)
+    return sum(known(updates, "counts")) / controller.get("counts_per_turn")
+
+
+def _check_return(inspection: Inspection, turns_out: float) -> None:
+    inspection.rig.ask(Question("watch_valve", "Stand where you can see or hear the 4-way valve"))
+    turns_back = _nudge(inspection, "left")
+    if inspection.has_tripped("direction line"):
+        return
+    if turns_back * turns_out > 0:
+        inspection.report("direction line", "failed", "The motor does not reverse. Check that wire, and the driver.")
+    if inspection.rig.ask(CLICKED) == "no":
+        inspection.report("4-way valve", "failed", "It does not move. Check its supply, its switch and its coil.")
+    else:
+        inspection.report("4-way valve", "ok", "It moves for a stroke to the left.")
+        if abs(turns_back) < LEAST_TURNS:
+            inspection.report("direction line", "failed", "The motor does not turn that way. Check its driver.")
+
+
+def _check_motion(inspection: Inspection) -> None:
+    inspection.rig.ask(MARK)
+    turns = _nudge(inspection, "right")
     if inspection.has_tripped("motor"):
         return
-    turns = sum(known(updates, "counts")) / controller.get("counts_per_turn")
     counted = "neither" if abs(turns) < LEAST_TURNS else "right" if turns > 0 else "left"
     seen = inspection.rig.ask(SEEN)
 
@@ -88,3 +108,9 @@ def _check_motion(inspection: Inspection) -> None:
         inspection.report("encoder", "failed", "It does not count. Check its supply, its lines and its coupling.")
     else:
         inspection.report("encoder", "failed", "It is reversed. Exchange its A and B lines.")
+
+    latest = inspection.watch(0.5)[-1]
+    if "neither" in (seen, counted) or latest["left_switch"] or latest["right_switch"]:
+        inspection.report("4-way valve", "skipped", "It needs a working motor and encoder, away from the switches.")
+    else:
+        _check_return(inspection, turns)

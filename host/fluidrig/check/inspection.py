@@ -75,22 +75,14 @@ class Inspection:
         """Lends these values to a step that switches outputs on. After it, they are off and the values are back."""
         lent = {"host_timeout": HOST_TIMEOUT_S, **values}
         before = {name: self.controller.get(name) for name in lent}
-        listeners = self.controller.link.on_update
-        listeners.append(self._ping)
         try:
             for name, value in lent.items():
                 self.controller.set(name, value)
             yield
         finally:
-            listeners.remove(self._ping)
             self.controller.do("stop")  # first: a board that cannot be stopped must keep its timeout
             for name, value in before.items():
                 self.controller.set(name, value)
-
-    def _ping(self, _: Update) -> None:
-        """The timeout runs on the board's clock, which on a served emulator can be far faster than ours."""
-        if channel := self.controller.link.channel:
-            channel.send("ping")
 
 
 def known(updates: list[Update], reading: str) -> list[float]:

@@ -29,6 +29,7 @@ class Person:
         self._emulator = emulator
         self._random = Random(f"{emulator.seed} operator")
         self._mark = emulator.spec.flow.start_position
+        self._valve_travel = 0.0
 
     def act(self, action: str, subject: str = "") -> str:
         actions = [name.removeprefix("do_") for name in dir(self) if name.startswith("do_")]
@@ -110,6 +111,12 @@ class Person:
     def do_piston(self, _: str) -> str:
         moved = self._station("flow").plant.position - self._mark
         return "neither" if abs(moved) < LEAST_SEEN_MOVE else "right" if moved > 0 else "left"
+
+    def do_watch_valve(self, _: str) -> None:
+        self._valve_travel = self._station("flow").plant.spool_travel
+
+    def do_valve(self, _: str) -> str:
+        return "yes" if self._station("flow").plant.spool_travel > self._valve_travel + 1 else "no"
 
     def do_reflux(self, _: str) -> str:
         station = self._station("thermal")

@@ -68,7 +68,7 @@ class Cryostat(Section):
     thermometer_lag: Lag = 5.0
     thermometer_noise: Annotated[float, quantity("delta_K"), Noise] = 0.3e-3
     thermometer_error: Annotated[float, quantity("delta_K")] = 0.0
-    reference_resistance: Annotated[float, quantity("ohm"), Field(gt=0)] = 2200.0
+    reference_resistance: Annotated[float, quantity("ohm"), Field(gt=0)] = 2152.64
     fallen_lag: Lag = 300.0
     guard_mass: Annotated[Mass, Field(ge=0.05)] = 1.5
     guard_power: Power = 40.0

@@ -13,7 +13,7 @@ from fluidrig.link.frames import Frame
 from fluidrig.link.ports import Medium
 from fluidrig.link.sequence import Sequencer
 
-PING_S = 2.0
+PING_S, PING_BOARD_MS = 2.0, 2000
 SILENCE_S = 5.0
 REPLAY_S = 0.5
 RECONNECT_S = 1.0
@@ -36,7 +36,7 @@ class Connection:
         self.keeps_alive = True  # by its pings. An onlooker must let the board's `host_timeout` run out
         self.heard_at = self._updated_at = medium.now()
         self._retry_at = self._ping_at = self._replay_at = -math.inf
-        self._ping = self._replay = 0
+        self._ping = self._ping_tick = self._replay = 0
         self._adopt(channel, hello, max(0, hello["next"] - 1))
         self._resume(channel)
 
@@ -86,8 +86,11 @@ class Connection:
                 self._receive(frame, now)
             if now - self.heard_at > SILENCE_S and self._ping and now - self._ping_at >= PING_S:
                 raise OSError("it has fallen silent")
-            if now - self._ping_at >= PING_S and (self.keeps_alive or now - self.heard_at >= PING_S):
-                self._ping, self._ping_at = self.channel.send("ping"), now
+            # The board's own clock counts too: an emulated one may run far faster than ours.
+            tick = self.recent[-1].tick if self.recent else 0
+            is_due = now - self._ping_at >= PING_S or tick - self._ping_tick >= PING_BOARD_MS
+            if is_due and (self.keeps_alive or now - self.heard_at >= PING_S):
+                self._ping, self._ping_at, self._ping_tick = self.channel.send("ping"), now, tick
             if self.sequencer.is_missing_some and now - self._replay_at >= REPLAY_S:
                 self._ask_for_replay(self.channel)
         except OSError as error:

@@ -16,6 +16,7 @@ Given = float | str | bool | Sequence[float | str]
 FLAG = ("no", "yes")
 # People read these in another unit than the SI one: its name, and its size in SI.
 _HABITS = {"rev/s": ("rpm", 1 / 60), "m": ("mm", 1e-3), "m^3/s": ("cm^3/s", 1e-6), "m/s": ("mm/s", 1e-3)}
+_WHEN_SMALL = {"m": ("µm", 1e-6), "m/s": ("µm/s", 1e-6), "A": ("µA", 1e-6), "delta_K": ("mK", 1e-3), "W": ("mW", 1e-3)}
 
 
 @dataclass(frozen=True)
@@ -90,5 +91,7 @@ class Parameter:
         if not isinstance(value, float):
             return str(value)
         unit, size = _HABITS.get(self.unit, (written(self.unit), 1.0))
+        if self.unit in _WHEN_SMALL and abs(value) < 1000 * _WHEN_SMALL[self.unit][1]:
+            unit, size = _WHEN_SMALL[self.unit]
         resolved = max(0, -math.floor(math.log10(float(self.scale) / size * 2)))
         return f"{round(value / size, resolved) + 0.0:.{digits}g} {unit}".strip()

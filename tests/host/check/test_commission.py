@@ -13,7 +13,16 @@ NAMES = {"bench-heater": "heater", "trim-only": "buoy"}
 TRIED = {
     "bench-heater": {"thermometer chip", "thermometer", "heater"},
     "buoy": {"position chip", "shunt chip", "position sensor", "shunt", "water switch", "coil"},
-    "flow": {"pressure chip", "encoder chip", "transducer", "encoder", "left switch", "right switch", "motor"},
+    "flow": {
+        "pressure chip",
+        "encoder chip",
+        "transducer",
+        "encoder",
+        "left switch",
+        "right switch",
+        "motor",
+        "4-way valve",
+    },
     "thermal": {"thermometers chip", "thermometer", "thermocouple", "heater", "guard heater", "reflux valve"},
     "trim-only": {"shunt chip", "shunt", "trim"},
 }
@@ -26,6 +35,8 @@ MISWIRINGS = [
     ("flow", "left_switch_broken", {"left switch": "reads as pressed"}),
     ("flow", "right_switch_never_opens", {"right switch": "does nothing"}),
     ("flow", "both_switches_pressed", {"controller": "Both limit switches"}),
+    ("flow", "valve_stuck", {"4-way valve": "does not move"}),
+    ("flow", "direction_line_broken", {"direction line": "does not reverse"}),
     ("flow", "stall", {"motor": "does not turn"}),
     ("flow", "encoder_lost", {"encoder": "does not count"}),
     ("flow", "transducer_lost", {"transducer": "live zero"}),
@@ -161,7 +172,7 @@ def test_the_present_cause_is_named_and_not_the_latched_one(emulated):
 
 @pytest.mark.parametrize(
     ("unit", "command", "fault", "part"),
-    [("bench-heater", "start", "sensor_open", "heating"), ("flow", "nudge", "transducer_lost", "motor")],
+    [("bench-heater", "start", "sensor_open", "heating"), ("flow", "nudge_right", "transducer_lost", "motor")],
 )
 def test_a_fault_in_a_trial_is_a_finding_and_the_next_controller_is_still_checked(emulated, unit, command, fault, part):
     rig = emulated(unit, "thermal")
@@ -195,7 +206,7 @@ def test_declined_steps_are_skipped_and_nothing_is_switched_on(emulated, unit, s
     assert orders == ["stop"]
 
 
-@pytest.mark.parametrize(("unit", "command"), [("buoy", "nudge"), ("flow", "nudge"), ("thermal", "start")])
+@pytest.mark.parametrize(("unit", "command"), [("buoy", "nudge"), ("flow", "nudge_right"), ("thermal", "start")])
 def test_an_interruption_switches_off_and_gives_the_settings_back(emulated, unit, command):
     rig = emulated(unit)
     settings = rig[unit].settings()

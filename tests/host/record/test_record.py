@@ -20,7 +20,7 @@ def test_it_holds_the_counts_the_events_and_what_was_in_force(emulated, tmp_path
         assert {"setpoint = 116 K", "a note"} <= {event.text for event in record.events()}
         assert "buoy_mass" in record.meta["files"]["rig.toml"]
         (stream,) = record.streams()
-        assert stream.setting("reference_resistance") == 2200
+        assert stream.setting("reference_resistance") == 2152.64
         assert stream.identity["firmware"] == record.meta["fluidrig"]
 
 

@@ -65,7 +65,7 @@ def test_ctrl_c_leaves_the_rig_safe_and_the_run_resumes_from_the_last_whole_poin
 
 
 def test_a_fault_stops_every_unit_and_calls_the_user(plan):
-    script = "import os; open('calls.txt', 'a').write(os.environ['FLUIDRIG_EVENT'] + ' ' + os.environ['FLUIDRIG_MESSAGE'] + '|')"
+    script = "import os; open('calls.txt', 'a').write('{FLUIDRIG_EVENT} {FLUIDRIG_MESSAGE}|'.format(**os.environ))"
     plan.write_text(f"notify = {json.dumps([sys.executable, '-c', script])}\n{PLAN}", encoding="utf-8")
     with pytest.raises(RigError, match="no_water"):
         run_until_first_point(plan, lambda rig: rig.emulator.inject("buoy", "water_lost"))

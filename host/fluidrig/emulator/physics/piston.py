@@ -20,6 +20,7 @@ class Piston:
         self.speed = self.turns = self.encoder_turns = 0.0
         self.position = self._screw = values.start_position  # from the left switch
         self.spool = 0.0  # 0 serves a stroke to the right, 1 to the left, and all ports are blocked between
+        self.spool_travel = 0.0
         self.flow = 0.0  # through the element
         self.element_pressure = self.transducer_pressure = self.transducer_rate = 0.0
         self.blocked_volume = 0.0  # pushed against the valve's closed ports, in all
@@ -50,7 +51,8 @@ class Piston:
 
     def _turn(self, dt: float, duty: float) -> None:
         values, faults, speed = self.values, self._faults, self.speed
-        drive = -duty if bool(self.leftwards) != ("reversed_motor" in faults) else duty
+        is_leftwards = bool(self.leftwards) and "direction_line_broken" not in faults
+        drive = -duty if is_leftwards != ("reversed_motor" in faults) else duty
         resistance = values.friction + values.pressure_load * self._load / values.transducer_range
         if "stall" in faults or (speed == 0 and abs(drive) <= resistance):
             self.speed = 0.0
@@ -75,6 +77,7 @@ class Piston:
         wanted = 0.5 if "valve_stuck_midway" in faults else before if "valve_stuck" in faults else self.valve_coil
         if wanted != before:
             self.spool = min(max(wanted, before - dt / values.valve_time), before + dt / values.valve_time)
+            self.spool_travel += abs(self.spool - before)
         squeeze = values.transducer_range * abs(volume) / values.blocked_volume
         self.flow = 0.0
         if self.spool != before or 0 < before < 1:

@@ -15,7 +15,14 @@ SPIKE_US = 30_000
 class FlowStation(Station):
     FAULTS = (
         *(f"{side}_switch_{harm}" for side in ("left", "right") for harm in ("broken", "never_opens", "pressed")),
-        *("both_switches_pressed", "stall", "encoder_lost", "valve_stuck", "valve_stuck_midway"),
+        *(
+            "both_switches_pressed",
+            "stall",
+            "direction_line_broken",
+            "encoder_lost",
+            "valve_stuck",
+            "valve_stuck_midway",
+        ),
         *("blocked_element", "transducer_lost", "swapped_switches", "reversed_motor", "reversed_encoder"),
     )
     plant: Piston

@@ -1,0 +1,107 @@
+"""Data flows one way."""
+
+import ast
+import subprocess
+import sys
+from importlib.metadata import PackageNotFoundError, requires
+from pathlib import Path
+
+import pytest
+from packaging.requirements import Requirement
+
+ROOT = Path(__file__).parent.parent
+HOST, FIRMWARE = ROOT / "host" / "fluidrig", ROOT / "firmware"
+LAYERS = [
+    {"errors", "shipped"},
+    {"reduce"},
+    {"inputs"},
+    {"design", "thermometry"},
+    {"tables"},
+    {"link"},
+    {"boards"},
+    {"emulator", "record"},
+    {"analysis"},
+    {"run"},
+    {"calibrate", "check", "demo", "deploy", "tuning"},
+    {"views"},
+    {"cli"},
+    {"__init__", "__main__"},
+]
+HEAVY = {"greenlet", "jinja2", "mpremote", "openpyxl", "pint", "plotly", "pydantic", "serial", "textual"}
+
+
+def imports(path):
+    found = set()
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            found |= {f"{node.module}.{alias.name}" for alias in node.names}
+    return found
+
+
+def parts_used(part):
+    files = (HOST / part).rglob("*.py") if (HOST / part).is_dir() else [HOST / f"{part}.py"]
+    return {name.split(".")[1] for path in files for name in imports(path) if name.startswith("fluidrig.")} - {part}
+
+
+@pytest.mark.parametrize(
+    "part", sorted({path.relative_to(HOST).parts[0].removesuffix(".py") for path in HOST.rglob("*.py")})
+)
+def test_each_part_of_the_host_imports_only_from_those_below_it(part):
+    (level,) = [level for level, layer in enumerate(LAYERS) if part in layer]
+    assert parts_used(part) <= set().union(*LAYERS[:level])
+
+
+def test_the_emulator_and_the_equations_share_nothing():
+    assert not parts_used("emulator") & {"reduce", "thermometry", "design"}
+    assert not (parts_used("analysis") | parts_used("tuning") | parts_used("calibrate")) & {"emulator"}
+
+
+def test_no_procedure_looks_at_the_truth():
+    for part in ("run", "analysis", "tuning", "check", "calibrate"):
+        for path in (HOST / part).rglob("*.py"):
+            attributes = {getattr(node, "attr", "") for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))}
+            assert not attributes & {"plant", "stations", "station"}, path
+
+
+def test_only_one_module_of_the_firmware_imports_machine():
+    def at_run_time(path):
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        names = [alias.name for node in tree.body if isinstance(node, ast.Import) for alias in node.names]
+        return names + [node.module for node in tree.body if isinstance(node, ast.ImportFrom)]
+
+    assert [path.name for path in (FIRMWARE / "rig").rglob("*.py") if "machine" in at_run_time(path)] == ["board.py"]
+
+
+def test_the_control_laws_know_no_hardware_and_no_floats():
+    for path in (FIRMWARE / "rig" / "control").glob("*.py"):
+        assert all(name.startswith(("rig.control.", "rig.params.", "array", "micropython")) for name in imports(path))
+    for path in FIRMWARE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            assert not isinstance(node, ast.Div) and not isinstance(getattr(node, "value", None), float), path
+
+
+def test_nothing_that_the_package_requires_brings_numpy():
+    needed, waiting = set(), [Requirement("fluidrig")]
+    while waiting:
+        package = waiting.pop()
+        needed.add(package.name.lower())
+        try:
+            listed = [Requirement(text) for text in requires(package.name) or ()]
+        except PackageNotFoundError:
+            continue
+        extras = ["", *package.extras]
+        wanted = [one for one in listed if not one.marker or any(one.marker.evaluate({"extra": e}) for e in extras)]
+        waiting += [one for one in wanted if one.name.lower() not in needed]
+    assert {"mpremote", "pint"} <= needed
+    assert "numpy" not in needed
+
+
+@pytest.mark.parametrize("option", ["--help", "--version"])
+def test_help_loads_no_heavy_library(option):
+    command = [sys.executable, "-X", "importtime", "-m", "fluidrig", option]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "fluidrig" in done.stdout
+    assert not HEAVY & {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}

@@ -1,0 +1,131 @@
+"""The servo by itself, to be counted and weighed. This runs on all three runtimes."""
+# pyright: reportMissingImports=false, reportAttributeAccessIssue=false
+
+import binascii
+import gc
+import io
+import sys
+
+from runtimes.player import Player, heap_lock, heap_unlock
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+MIDDLE = 32768
+
+
+class Bench:
+    """The tick's pins and buses. They are functions in C, as on a Pico, and allocate nothing."""
+
+    def __init__(self, codes: bytes, given: "dict[str, int]") -> None:
+        from rig import levitator, params
+
+        self.sent = io.BytesIO(bytearray(len(codes) * 2 + 100))
+        self.readinto, self.write = io.BytesIO(codes).readinto, self.sent.write
+        self.values = params.Values(levitator.PARAMS, given)
+        self.levitator = levitator.Levitator(self, self.values)
+
+    def output(self, _role: str) -> "Any":
+        return abs
+
+    def chip(self, role: str) -> "Any":
+        from rig.drivers import ads8866, dac8562
+
+        return (ads8866.ADS8866 if role == "position" else dac8562.DAC8562)(self, abs)
+
+    def start_tick(self, _frequency: int, handler: "Any") -> None:
+        self.tick = handler
+
+
+def _busy_bench() -> Bench:
+    """The longest path through the tick: the target slews, and the probe is summing."""
+    with open("codes", "rb") as file:
+        bench = Bench(file.read(), {"probe_time": 16_000})
+    bench.levitator.start(MIDDLE, MIDDLE, 750_000)
+    bench.levitator.servo.move_to(MIDDLE + 1000, 1)
+    bench.levitator.begin_probe()
+    for _ in range(600):
+        bench.tick(None)
+    return bench
+
+
+def repeat(name: str, times: int) -> None:
+    """Every workload has the same set-up, and the same loop over the same positions, as "nothing"."""
+    from simple_pid import PID
+
+    from rig.control.probe import excite
+    from rig.control.servo import step
+
+    bench = _busy_bench()
+    tick, servo, probe = bench.tick, bench.levitator.servo.state, bench.levitator.probe.state
+    pid = PID(0.4, 3.3, 0.013, setpoint=MIDDLE, sample_time=None, output_limits=(0, 65535), starting_output=MIDDLE)
+    codes = [MIDDLE - 3 + index % 7 for index in range(times)]
+    if name == "nothing":
+        for _code in codes:
+            pass
+    elif name == "simple_pid":
+        for code in codes:
+            pid(code, 0.001)
+    elif name == "step":
+        for code in codes:
+            excite(probe, code, step(servo, code))
+    elif name == "tick":
+        for code in codes:
+            tick(code)
+
+
+def weigh_ticks(times: int) -> None:
+    """Print the bytes that the ticks allocate, with the heap open and the collector off."""
+    tick = _busy_bench().tick
+    gc.disable()
+    before = gc.mem_alloc()
+    for _ in range(times):
+        tick(None)
+    print(gc.mem_alloc() - before)
+
+
+def strain(cases: "list[tuple[dict[str, int], int, int]]") -> None:
+    """With the heap locked, run each case's parameters from its start to its goal. Print a CRC of all that results."""
+    with open("codes", "rb") as file:
+        codes = file.read()
+    for given, start, goal in cases:
+        bench = Bench(codes, given)
+        levitator = bench.levitator
+        levitator.start(start, start, bench.values.drive_span)
+        levitator.servo.move_to(goal, 65535)
+        levitator.begin_probe()
+        tick, times = bench.tick, len(codes) // 2
+        heap_lock()
+        try:
+            for _ in range(times):
+                tick(None)
+        finally:
+            heap_unlock()
+        print(binascii.crc32(bench.sent.getvalue()), list(levitator.servo.state), list(levitator.probe.state))
+
+
+class _Weigher(Player):
+    """Leaves main.py at the tape's first mark, keeping all that the firmware holds, and a full backlog."""
+
+    def measure_heap(self) -> None:
+        def leave(scheduler: "Any") -> None:
+            for _ in range(sys.modules["rig.link"].BACKLOG):
+                scheduler._link.publish()
+            self.kept = scheduler, dict(sys.modules)
+            raise SystemExit
+
+        sys.modules["rig.app"].Scheduler.run_once = leave
+
+    def flush(self) -> None:
+        self.outputs = []
+
+
+def weigh_unit(path: str) -> None:
+    """Print the bytes that the firmware keeps alive, code included."""
+    weigher = _Weigher(path)
+    gc.collect()
+    before = gc.mem_alloc()
+    weigher.play()
+    gc.collect()
+    print(gc.mem_alloc() - before)

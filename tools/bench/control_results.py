@@ -45,6 +45,7 @@ def measure() -> dict[str, float]:
     figures = {"density_error_pct": 100 * math.sqrt(fmean(each**2 for each in errors))}
     rows = calibrated_results()
     figures["viscometer_error_pct"] = 100 * max(abs(error(row, name)) for row in rows for name in row["truth"])
+    tell(", ".join(f"{name} {value:.3g}" for name, value in figures.items()))
     covered = [
         coverage(in_parallel(drawn_densimeter, range(DRAWN_RIGS), "drawn densimeters"), ["density"]),
         coverage(in_parallel(drawn_viscometer, range(DRAWN_RIGS), "drawn viscometers"), ["viscosity", "density"]),

@@ -35,12 +35,14 @@ class CoilConstants(Section):
 
     c2: Volume
     c3: Annotated[float, quantity("1/m")]
+    scatter: Fraction  # of one pressure about the fit, beyond its noise
     range: Annotated[list[KinematicViscosity], RANGE]
 
 
 class NozzleCurve(Section):
     bore: Length  # K is relative to this, whatever the true bore is
     curve: Annotated[list[float], Field(min_length=1)]
+    scatter: Fraction
     range: Annotated[list[float], RANGE]  # of x
 
 
@@ -49,7 +51,6 @@ class ViscometerConstants(Section):
 
     coils: dict[str, CoilConstants] = Field(default_factory=dict)
     nozzle: NozzleCurve | None = None
-    scatter: Fraction  # of one pressure about the fit, beyond its noise
     covariance: list[list[float]]  # in SI: c2 and c3 of each coil in the order of their names, then the curve
 
     @model_validator(mode="after")

@@ -68,14 +68,13 @@ def _reading(source: Source, point: dict[str, Any], elements: tuple[str, ...]) -
             row[f"{name}_{element}"] = value
     row["correlated"] = [Correlated.common("transducer_zero", _named("dp", elements), [u_zero] * len(elements))]
 
-    is_fitted = {"coil": "coil_c2" in row, "nozzle": "nozzle_curve" in row}
-    if calibrated and (fitted := [element for element in elements if is_fitted[element]]):
+    fits = {"coil": calibrated.coils.get(point["coil"]), "nozzle": calibrated.nozzle} if calibrated else {}
+    scatters = {element: fit.scatter for element in elements if (fit := fits.get(element))}
+    if calibrated and scatters:
         source.use("viscometer")
         row["correlated"].append(calibrated.errors(point["coil"], "nozzle" in elements))
-        row["correlated"] += [
-            _share("calibration_scatter", row, [dp], calibrated.scatter) for dp in _named("dp", fitted)
-        ]
-    if nominal := [element for element in elements if not is_fitted[element]]:
+        row["correlated"] += [_share(f"{name}_scatter", row, [f"dp_{name}"], scatters[name]) for name in scatters]
+    if nominal := [element for element in elements if element not in scatters]:
         _apply_factors(source, apparatus, row, nominal)
     return row
 

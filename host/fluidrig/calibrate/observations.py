@@ -40,6 +40,10 @@ class Observation:
     zero: str = ""  # the readings that name the same zero share its error
     u_zero: float = 0.0
 
+    @property
+    def part(self) -> str:
+        return "nozzle" if self.element == "nozzle" else "coil"
+
 
 @dataclass
 class Observations:

@@ -9,6 +9,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 ROOT = Path(__file__).resolve().parent.parent
+# What `deploy` does with the packaged firmware, short of a board to send it to.
+COMPILE = """
+from types import SimpleNamespace
+from fluidrig.deploy.compiler import compile_firmware
+assert "/rig/units/buoy.mpy" in compile_firmware(SimpleNamespace(mpy_format="6.3", architecture="armv6m"))
+"""
 
 
 def main() -> None:
@@ -33,6 +39,7 @@ def main() -> None:
         run("fluidrig", "init", "lab")
         run("fluidrig", "reduce", "densimeter", "lab/tables/densimeter.csv")
         run("fluidrig", "deploy", "lab/boards/pico-buoy.toml", "--port", str(folder / "no-such-port"), code=1)
+        run("python", "-c", COMPILE)
         rows = json.loads(run("fluidrig", "demo", "--json"))["rows"]
         if not rows or any(abs(row["density"] / row["true_density"] - 1) > 2e-3 for row in rows):
             sys.exit(f"the wheel's demo is wrong: {rows}")

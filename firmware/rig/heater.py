@@ -89,7 +89,7 @@ class Loop:
         self._pwm = hardware.pwm(prefix + "heater")
         self._values = values
         self._prefix = prefix
-        self._pid = Pid(CONTROL_MS)
+        self._pid = Pid(CONTROL_MS, True)
         self._mean = Average()
         self._balance = HeatBalance(CONTROL_MS, 0)
         self._gains_at = None
@@ -169,15 +169,25 @@ class Heater(unit.Unit):
     def check(values: "Values") -> None:
         check_rising("zones", values.zones)
         check_rising("curve_resistances", values.curve_resistances)
-        if values.setpoint >= values.max_temperature:
-            raise ValueError("setpoint must be below max_temperature")
         if values.manual_power > values.heater_power:
             raise ValueError("manual_power must not be above heater_power")
+
+    def _require_below_limit(self, setpoint: int) -> None:
+        """This is no part of `check`, since a saved limit may be below the set point that a reset leaves."""
+        if setpoint >= self.values.max_temperature:
+            raise ValueError("setpoint must be below max_temperature")
+
+    def change(self, name: str, value: "Any") -> None:
+        if name == "setpoint" and isinstance(value, int):
+            self._require_below_limit(value)
+        super().change(name, value)
 
     def do_start(self) -> None:
         if self.active:
             return
         self.require_idle()
+        if not self.loop.is_manual:
+            self._require_below_limit(self.values.setpoint)
         temperature = self.thermometer.latest
         if temperature is None:
             raise ValueError("the thermometer has not been read yet; try again")

@@ -57,7 +57,7 @@ class Piston:
         self.pressed = {LEFT: self._left.value, RIGHT: self._right.value}
         self.is_still = True
         self._travel = Travel()
-        self._pid = Pid(PERIOD_MS)
+        self._pid = Pid(PERIOD_MS, False)
         self._lost = Persistence(3)
         self._still = Persistence(3)
         self._stalled = Persistence(16)

@@ -125,12 +125,13 @@ class Unit:
     def do_save(self) -> None:
         # Only what differs is kept, so that a new board file still takes effect.
         base = Values(self.PARAMS, self._board_values)
-        names = [name for name in self._setting_names() if getattr(self.values, name) != getattr(base, name)]
+        names = [name for name in self._names("setting") if getattr(self.values, name) != getattr(base, name)]
         self._write_settings({name: getattr(self.values, name) for name in names})
 
     def do_forget(self) -> None:
-        self._write_settings({})
+        self._require_outputs_off()
         self._adopt_settings({})
+        self._write_settings({})
 
     def load_settings(self) -> None:
         try:
@@ -142,15 +143,16 @@ class Unit:
             self._settings_are_bad = True
             self.trip(f"bad_settings:{error}")
 
-    def _setting_names(self) -> list[str]:
-        return [param.name for param in self.PARAMS if param.access == "setting"]
+    def _names(self, access: str) -> list[str]:
+        return [param.name for param in self.PARAMS if param.access == access]
 
     def _adopt_settings(self, settings: "dict[str, Any]") -> None:
         merged = self._board_values.copy()
         merged.update(settings)
+        merged.update({name: getattr(self.values, name) for name in self._names("control")})
         trial = Values(self.PARAMS, merged)
         self.check(trial)
-        for name in self._setting_names():
+        for name in self._names("setting"):
             setattr(self.values, name, getattr(trial, name))
 
     def _write_settings(self, settings: "dict[str, Any]") -> None:

@@ -121,6 +121,25 @@ def test_saved_settings_outlive_a_power_cut_and_controls_do_not(emulated):
     assert buoy.get("band") == 200e-9
 
 
+def test_a_saved_limit_below_the_default_set_point_still_loads(emulated):
+    rig = emulated("thermal", cryostat={"start_temperature": 80.0})
+    rig["thermal"].set("max_temperature", "90 K")
+    rig["thermal"].do("save")
+    rig.emulator.inject("thermal", "power_loss")
+    thermal = after_reboot(rig, "thermal")
+    assert (thermal.get("fault"), thermal.get("max_temperature")) == ("none", 90)
+    with pytest.raises(RigError, match="below max_temperature"):
+        thermal.do("start")
+
+
+def test_forgetting_cannot_leave_a_control_beyond_its_limit(emulated):
+    buoy = emulated("buoy")["buoy"]
+    buoy.set("trim_limit", "100 um")
+    buoy.set("trim", "80 um")
+    with pytest.raises(RigError, match="trim_limit"):
+        buoy.do("forget")
+
+
 @pytest.mark.parametrize("writes", range(3))
 def test_a_power_cut_in_mid_write_leaves_the_old_settings(emulated, writes):
     rig = emulated("buoy")

@@ -10,7 +10,9 @@ _FINE = 1_000_000_000  # the integral keeps every digit of ki × error × period
 
 
 class Pid:
-    def __init__(self, period_ms: int) -> None:
+    def __init__(self, period_ms: int, is_patient: bool) -> None:
+        """A patient integral waits while things are on their way faster than it could act. That spares overshoot."""
+        self._is_patient = is_patient
         self._period_ms = period_ms
         self.reset(0, 0)
 
@@ -27,8 +29,7 @@ class Pid:
 
         output = kp * error // 1000 - kd * change // window_ms + self._integral // _FINE
         is_saturated = output >= limit if error > 0 else output <= 0
-        # While things are on their way faster than the integral could act, it would only add an overshoot.
         is_arriving = (change + moved) * error * kp * 1_000_000 > error * error * ki * window_ms
-        if not (is_saturated or is_arriving):
+        if not (is_saturated or (is_arriving and self._is_patient)):
             self._integral = clamp(self._integral + ki * error * self._period_ms, 0, limit * _FINE)
         return clamp(output, 0, limit)

@@ -1,6 +1,7 @@
 """Measures the buoy's response in closed loop: adds a square wave to the drive, and sums each phase of the cycle.
 
-The host takes the fundamental of the two sets of sums. This runs in the hard tick, under the rules of `servo`.
+The host fits the two sets of sums, allowing for the harmonics that fold onto the fundamental. This runs in the hard
+tick, under the rules of `servo`.
 """
 
 from array import array

@@ -18,7 +18,7 @@ from fluidrig.link.server import LocalServer
 def serve_hands(person: Person, emulator_id: str) -> LocalServer:
     def answer(frame: Frame) -> bytes:
         try:
-            return encode_json(frame.sequence, "reply", person.act(frame.kind, str(json.loads(frame.body))))
+            return encode_json(frame.sequence, "reply", person.act(frame.kind, str(frame.payload())))
         except ValueError as error:
             return encode_json(frame.sequence, "error", str(error))
 

@@ -15,8 +15,8 @@ class Frame(NamedTuple):
     body: str
 
     def payload(self) -> Any:
-        """The body of a board's line. Raises ValueError if it is not JSON within the limits."""
-        if self.body.count("[") + self.body.count("{") > MAX_BRACKETS:
+        """The body as a value. Raises ValueError if it is not JSON within the limits."""
+        if not self.body.startswith('"') and self.body.count("[") + self.body.count("{") > MAX_BRACKETS:
             raise ValueError("nested too deeply")
         return json.loads(self.body)
 
@@ -33,6 +33,8 @@ def encode_json(sequence: int, kind: str, payload: Any) -> bytes:
 def decode(line: bytes) -> Frame | None:
     text = line[:-9]
     if len(line) > MAX_LINE or line[-9:].upper() != b"*%08X" % crc32(text) or not text.isascii():
+        return None
+    if not text.decode().isprintable():
         return None
     sequence, _, rest = text.decode().partition(" ")
     kind, _, body = rest.partition(" ")

@@ -1,6 +1,5 @@
 """Lets other commands reach a controller whose port this program holds. To them, it is the board."""
 
-import json
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -64,12 +63,12 @@ class Relay:
                 updates = [update for update in self._link.recent if update.sequence >= int(frame.body)][-120:]
                 oldest = updates[0].sequence if updates else self._link.sequencer.expected
                 return encode_json(frame.sequence, "reply", oldest) + b"".join(map(self._line, updates))
-            return encode_json(frame.sequence, "reply", self._execute(frame.kind, frame.body))
+            return encode_json(frame.sequence, "reply", self._execute(frame))
         except (RigError, ValueError) as error:
             return encode_json(frame.sequence, "error", str(error))
 
-    def _execute(self, verb: str, body: str) -> Any:
-        link = self._link
+    def _execute(self, frame: Frame) -> Any:
+        link, verb, body = self._link, frame.kind, frame.body
         if verb in ("hello", "ping", "bye"):
             return link.identity | {"uptime": link.uptime_ms, "next": link.sequencer.expected, "owner": self._owner}
         if verb == "describe":
@@ -77,7 +76,7 @@ class Relay:
         if verb in ("change", "do"):
             return self._controller.command(verb, body, SOURCE)
         if verb == "note":
-            link.announce("note", str(json.loads(body)), source=SOURCE)
+            link.announce("note", str(frame.payload()), source=SOURCE)
             return self._is_recorded()
         if verb == "release" and self._owner == "monitor":
             return link.drop("another command asked for the port", retry_in=HANDOVER_S)

@@ -19,7 +19,7 @@ class Port:
         self._writable = select.poll()
         self._writable.register(sink, select.POLLOUT)
         self._line = bytearray()
-        self._outgoing = b"\n"  # ends whatever fragment came before this boot
+        self._outgoing = b""
 
     @property
     def is_sending(self) -> bool:

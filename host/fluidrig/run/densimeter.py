@@ -33,7 +33,7 @@ MICROSCOPE = Question(
 
 
 class DensimeterPlan(Procedure):
-    fluid: str
+    fluid: Annotated[str, Field(min_length=1)]
     molar_mass: Annotated[float, quantity("kg/mol"), Field(gt=0)] | None = None
     temperatures: Annotated[list[Temperature], Field(min_length=1)]
     microscope_readings: Annotated[int, Field(ge=2, le=100)] = 10

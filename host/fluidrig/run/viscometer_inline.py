@@ -23,7 +23,7 @@ STROKES_TO_SETTLE = 20
 
 
 class Inline(Section):
-    name: str
+    name: Annotated[str, Field(min_length=1)]
     results: Annotated[int, Field(ge=2)]
     kinematic_viscosities: Annotated[list[KinematicViscosity], RANGE]
     densities: Annotated[list[Density], RANGE] = Field(default_factory=lambda: [LIGHTEST, DENSEST])

@@ -1,8 +1,8 @@
 """One liquid, through a coil and the nozzle, at flows that are given or chosen."""
 
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from fluidrig.analysis.known import Known
 from fluidrig.errors import InputError, RigError
@@ -23,7 +23,7 @@ THERMOMETER = Question(
 
 
 class Liquid(Section):
-    name: str
+    name: Annotated[str, Field(min_length=1)]
     coil: str | None = None
     flow: FlowRate | None = None
     nozzle_flow: FlowRate | None = None

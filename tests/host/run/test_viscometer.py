@@ -34,15 +34,9 @@ def test_the_chosen_flows_keep_every_limit(example_rig, centistokes, density):
 
 def test_the_thinnest_liquid_after_the_thickest(tmp_path):
     liquids = [{"name": "thick", "coil": "small"}, {"name": "thin"}]
-
-    def leave_oil_in_the_small_coil(rig):
-        """At the thin liquid's own flow, this would be beyond the overpressure stop."""
-        rig.emulator.plant("flow").hydraulics.elements["small"].pressure(1e-7, 4e-6, Mix(1000, 9.3e-3))
-
     run = measure(
         tmp_path,
         {"viscometer": {"liquids": liquids, "averaging_time": "10 s"}},
-        prepare=leave_oil_in_the_small_coil,
         liquids={"thick": liquid(50, 1600), "thin": liquid(0.5, 1600)},
     )
     result = reduce_record(run.record)
@@ -52,6 +46,17 @@ def test_the_thinnest_liquid_after_the_thickest(tmp_path):
     too_thick, off_span = result.warnings
     assert too_thick.startswith("point 1: the liquid is too thick for the small coil")
     assert off_span.startswith("point 1: the nozzle's curve is extrapolated")
+
+
+def test_the_last_liquid_is_pushed_out_of_a_coil_gently(tmp_path):
+    def leave_oil_in_the_small_coil(rig):
+        """At the plan's flow it would take 210 kPa, far beyond the overpressure stop."""
+        rig.emulator.plant("flow").hydraulics.elements["small"].pressure(1e-7, 4e-6, Mix(1000, 8e-3))
+
+    liquids = [{"name": "water", "coil": "small", "flow": "0.15 cm^3/s"}]
+    plan = {"viscometer": {"liquids": liquids, "flush_strokes": 1, "averaging_time": "5 s"}}
+    run = measure(tmp_path, plan, prepare=leave_oil_in_the_small_coil, liquids={"water": liquid(0.89 / 0.997, 997)})
+    assert reduce_record(run.record).rows[0]["viscosity"] == pytest.approx(0.89e-3, rel=5e-4)
 
 
 def test_an_equaliser_left_open_is_named(tmp_path):

@@ -1,6 +1,7 @@
 """Measures density: at each temperature, the coil current in vacuum and in the fluid, at the same true height."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from statistics import fmean, median
 from typing import Annotated
 
@@ -65,16 +66,19 @@ class DensimeterPlan(Procedure):
             rig.announce("step", f"Bringing the cell to {kelvin:g} K")
             reach_temperature(rig, thermal, kelvin)
             rig.announce("step", f"Weighing the buoy in vacuum at {kelvin:g} K")
-            vacuum = self._weigh(rig, thermal, buoy, 0.0)
+            vacuum = self._weigh(rig, thermal, buoy, 0.0, BRIDGE)
             rig.ask(Question("fill", f"Fill the cell with {self.fluid}", self.fluid))
             rig.announce("step", f"Weighing the buoy in {self.fluid} at {kelvin:g} K")
             rig.wait_for(thermal.name, "stable", SETTLING_S)
             pressure = rig.ask(GAUGE)
-            fluid = self._weigh(rig, thermal, buoy, window_shift * pressure)
+            bridge = replace(BRIDGE, low=vacuum["capacitance"] or BRIDGE.low)  # no fluid has ε below 1
+            fluid = self._weigh(rig, thermal, buoy, window_shift * pressure, bridge)
             sample = {"sample": self.fluid, "molar_mass": self.molar_mass, "pressure": pressure}
             yield sample | {"vacuum": vacuum, "fluid": fluid}
 
-    def _weigh(self, rig: Rig, thermal: Controller, buoy: Controller, apparent_height: float) -> Point:
+    def _weigh(
+        self, rig: Rig, thermal: Controller, buoy: Controller, apparent_height: float, bridge: Question
+    ) -> Point:
         lift(rig, buoy)
         sightings = trim_to(rig, buoy, apparent_height, self.microscope_readings)
 
@@ -83,7 +87,7 @@ class DensimeterPlan(Procedure):
 
         currents = rig.collect(buoy.name, self.averaging_time, is_good, SETTLING_S / 8 + self.averaging_time)
         temperatures = list(thermal.link.recent)[-round(self.averaging_time) :]
-        capacitance = rig.ask(BRIDGE) if self.capacitance else None
+        capacitance = rig.ask(bridge) if self.capacitance else None
         land(rig, buoy)  # only a buoy that lands is known to have been free
         return {
             "currents": span_of(rig, buoy, currents),

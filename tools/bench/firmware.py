@@ -81,9 +81,10 @@ def _speed(folder: Path) -> dict[str, float]:
     }
 
 
-def _tick_bytes(folder: Path) -> int:
-    script = f"from runtimes.workloads import *\nweigh_ticks({STEPS})"
-    return max(int(_with_codes(kind(folder / kind.name)).run(script)) for kind in MICROPYTHONS)
+def _tick_bytes(kind: type[Interpreter]) -> int:
+    with TemporaryDirectory() as folder:
+        interpreter = _with_codes(kind(Path(folder, kind.name)))
+        return int(interpreter.run(f"from runtimes.workloads import *\nweigh_ticks({STEPS})"))
 
 
 def _compare(job: tuple[str, int]) -> tuple[int, int]:
@@ -106,7 +107,9 @@ def _heap_bytes(unit: str) -> int:
 
 def measure() -> dict[str, float]:
     with TemporaryDirectory() as folder:
-        figures = _speed(Path(folder, "speed")) | {"tick_bytes": _tick_bytes(Path(folder))}
+        figures = _speed(Path(folder, "speed"))
+    # WebAssembly runs only in the workers: its threads would not survive their fork from this process.
+    figures["tick_bytes"] = max(in_parallel(_tick_bytes, MICROPYTHONS, "Ticking"))
     jobs = [(name, seed) for name in stories.STORIES for seed in range(SEEDS)]
     outputs, differences = zip(*in_parallel(_compare, jobs, "Replaying"), strict=True)
     figures |= {"runtime_mismatches": sum(differences), "runtimes": len(INTERPRETERS), "outputs_replayed": sum(outputs)}

@@ -5,7 +5,7 @@ from pathlib import Path
 import fluidrig
 from fluidrig.design import DESIGNS
 from fluidrig.inputs.constants import read_constants
-from fluidrig.inputs.table import read_table
+from fluidrig.inputs.table.reader import read_table
 from fluidrig.reduce import INSTRUMENTS
 
 EXAMPLES = Path(fluidrig.__file__).parent / "examples"

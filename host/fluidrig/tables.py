@@ -6,7 +6,7 @@ from pathlib import Path
 from fluidrig.design import DESIGNS
 from fluidrig.errors import InputError
 from fluidrig.inputs.constants import missing, parse_assignments, read_constants, resolve_fractions
-from fluidrig.inputs.table import TableOptions, read_table
+from fluidrig.inputs.table.reader import TableOptions, read_table
 from fluidrig.inputs.toml import suggestion
 from fluidrig.reduce import INSTRUMENTS
 from fluidrig.reduce.checks import RowError

@@ -5,10 +5,10 @@ from contextlib import closing
 
 import pytest
 
-from bench.faults_cases import CASES
-from bench.faults_healthy import run_healthy
-from bench.faults_judge import Judge, unmarked_losses
-from bench.faults_run import run_faults
+from bench.faults.cases import CASES
+from bench.faults.healthy import run_healthy
+from bench.faults.judge import Judge, unmarked_losses
+from bench.faults.run import run_faults
 
 
 @pytest.mark.parametrize("seed", range(len(CASES)), ids=[f"{case.unit}-{case.fault}" for case in CASES])

@@ -10,7 +10,7 @@ import tomli_w
 from fluidrig.analysis.calibration import Calibration
 from fluidrig.calibrate import lines, observations, viscometer
 from fluidrig.errors import InputError
-from fluidrig.inputs.table import TableOptions, read_table
+from fluidrig.inputs.table.reader import TableOptions, read_table
 from fluidrig.inputs.toml import suggestion
 from fluidrig.reduce.checks import RowError, checked, in_row
 from fluidrig.reduce.instrument import Reading

@@ -10,7 +10,7 @@ from fluidrig.analysis.counts import Source
 from fluidrig.analysis.known import UNITS, Known
 from fluidrig.analysis.viscometer import flow_and_pressure, zero_of
 from fluidrig.errors import InputError
-from fluidrig.inputs.table import TableOptions, read_table
+from fluidrig.inputs.table.reader import TableOptions, read_table
 from fluidrig.record.reader import Record
 from fluidrig.reduce.checks import RowError, checked, one_of, require
 from fluidrig.reduce.instrument import Input

@@ -27,7 +27,7 @@ def calibrate(
 ) -> None:
     """Fit the coils and nozzle, the window's shift or the transducer's span, into a dated file."""
     from fluidrig.calibrate import files
-    from fluidrig.inputs.table import TableOptions
+    from fluidrig.inputs.table.reader import TableOptions
 
     if out and out.suffix.lower() != ".toml":
         raise InputError(f"--out {out}: a calibration is a TOML file. End its name with .toml.")

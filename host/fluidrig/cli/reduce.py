@@ -48,7 +48,7 @@ def reduce(
 
     Alone, it lists the kinds of table. With a KIND and no TABLE, it lists that kind's columns.
     """
-    from fluidrig.inputs.table import TableOptions
+    from fluidrig.inputs.table.reader import TableOptions
     from fluidrig.reduce import INSTRUMENTS
     from fluidrig.tables import find_kind, reduce_table
     from fluidrig.views.catalogue import show_inputs, show_kinds

@@ -46,7 +46,7 @@ def tune(
     With a UNIT, it runs a bounded experiment on the rig. With --from, it fits any recorded response.
     """
     if not unit:
-        from fluidrig.inputs.table import TableOptions
+        from fluidrig.inputs.table.reader import TableOptions
         from fluidrig.tuning.recorded import tune_from_table
 
         if not (table and time and input and output):

@@ -8,7 +8,7 @@ from typing import Any
 
 from fluidrig.errors import InputError
 from fluidrig.inputs.numbers import parse_number
-from fluidrig.inputs.table_header import key
+from fluidrig.inputs.table.header import key
 from fluidrig.inputs.text import read_text
 from fluidrig.inputs.toml import Versioned, parse_toml, place, suggestion
 from fluidrig.inputs.units import conversion, split_quantity, written

@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import median, pstdev
 
 from fluidrig.errors import InputError
-from fluidrig.inputs.table import TableOptions, read_columns
+from fluidrig.inputs.table.reader import TableOptions, read_columns
 from fluidrig.reduce.fit import FitError, Vector
 from fluidrig.reduce.result import Plot, Result
 from fluidrig.tuning.first_order import FirstOrderFit, fit_first_order

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fluidrig.errors import InputError
-from fluidrig.inputs.table import TableOptions, read_columns, read_table
+from fluidrig.inputs.table.reader import TableOptions, read_columns, read_table
 from fluidrig.reduce.instrument import Input
 
 INPUTS = (

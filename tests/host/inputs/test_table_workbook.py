@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 from fluidrig.errors import InputError
-from fluidrig.inputs.table import TableOptions, read_table
+from fluidrig.inputs.table.reader import TableOptions, read_table
 from fluidrig.reduce.instrument import Input
 
 INPUTS = (Input("mass", "kg", ""), Input("porosity", "", ""))

@@ -7,8 +7,8 @@ from collections.abc import Collection, Iterator
 from itertools import islice
 
 from fluidrig.errors import InputError
-from fluidrig.inputs.table_grid import HEADER_WITHIN, Grid, Row, check_size
-from fluidrig.inputs.table_header import find_header
+from fluidrig.inputs.table.grid import HEADER_WITHIN, Grid, Row, check_size
+from fluidrig.inputs.table.header import find_header
 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 SPACED_CELL = re.compile(r'"([^"]*)"|((?:# *)?\S+(?: +\[[^\]]*\]| +\([^)]*\))?)')  # a unit stays with its name

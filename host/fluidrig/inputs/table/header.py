@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
-from fluidrig.inputs.table_grid import HEADER_WITHIN, Cell, Row
+from fluidrig.inputs.table.grid import HEADER_WITHIN, Cell, Row
 
 GUM_NOTATION = re.compile(r"^u ?\(([^()]+)\)", re.IGNORECASE)  # u(temperature)
 BEFORE_UNIT = re.compile(r"(?=[\[({])|[/,]| in ")

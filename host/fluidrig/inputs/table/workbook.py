@@ -12,8 +12,8 @@ from typing import Any
 import openpyxl
 
 from fluidrig.errors import InputError
-from fluidrig.inputs.table_grid import Cell, Grid, Percent, Row, Unreadable, check_size
-from fluidrig.inputs.table_header import find_header
+from fluidrig.inputs.table.grid import Cell, Grid, Percent, Row, Unreadable, check_size
+from fluidrig.inputs.table.header import find_header
 
 MAX_UNPACKED_BYTES = 300_000_000
 MAX_PACKING = 100  # real sheets pack 5 to 30 times, since every cell has its own address

@@ -8,10 +8,10 @@ from typing import Any
 
 from fluidrig.errors import InputError
 from fluidrig.inputs.constants import Slot, missing, read_constants, resolve_fractions, slots
-from fluidrig.inputs.table_grid import TableOptions, Unreadable
-from fluidrig.inputs.table_header import Heading, key
-from fluidrig.inputs.table_layout import Layout, read_layout
-from fluidrig.inputs.table_numbers import Number, read_numbers
+from fluidrig.inputs.table.grid import TableOptions, Unreadable
+from fluidrig.inputs.table.header import Heading, key
+from fluidrig.inputs.table.layout import Layout, read_layout
+from fluidrig.inputs.table.numbers import Number, read_numbers
 from fluidrig.inputs.units import LetterCaseError
 from fluidrig.reduce.instrument import Input
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from fluidrig.errors import InputError
 from fluidrig.inputs.numbers import meanings
-from fluidrig.inputs.table_grid import Cell, Percent, Unreadable
-from fluidrig.inputs.table_header import Heading
-from fluidrig.inputs.table_layout import Layout
+from fluidrig.inputs.table.grid import Cell, Percent, Unreadable
+from fluidrig.inputs.table.header import Heading
+from fluidrig.inputs.table.layout import Layout
 from fluidrig.inputs.units import split_quantity
 
 MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}

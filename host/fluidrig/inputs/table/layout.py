@@ -8,9 +8,9 @@ from pathlib import Path
 from fluidrig.errors import InputError
 from fluidrig.inputs.numbers import meanings
 from fluidrig.inputs.symbols import respell
-from fluidrig.inputs.table_grid import Cell, Grid, Row, TableOptions
-from fluidrig.inputs.table_header import Heading, find_header, headings, key, unbracket
-from fluidrig.inputs.table_text import text_grid
+from fluidrig.inputs.table.grid import Cell, Grid, Row, TableOptions
+from fluidrig.inputs.table.header import Heading, find_header, headings, key, unbracket
+from fluidrig.inputs.table.text import text_grid
 from fluidrig.inputs.text import decode, read_bytes
 
 SPREADSHEET_ERROR = re.compile(r"#[A-ZÄÖÜ/0¡¿]+[!?]|#N/?[AVD]|#+")
@@ -80,7 +80,7 @@ def is_number(cell: Cell) -> bool:
 def _read_grid(path: Path | str, keys: Collection[str], options: TableOptions) -> Grid:
     data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
-        from fluidrig.inputs.table_workbook import workbook_grid
+        from fluidrig.inputs.table.workbook import workbook_grid
 
         return workbook_grid(str(path), data, keys, options.sheet)
     if data.startswith(b"\xd0\xcf\x11\xe0"):

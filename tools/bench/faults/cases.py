@@ -1,0 +1,86 @@
+"""Every fault of the campaign, with the codes that may fairly name it."""
+
+from typing import NamedTuple
+
+HALTED = "halted"  # the firmware has left for the REPL, with its outputs safe
+RESTARTED = "restarted"  # it has come back by itself, idle
+UNHARMED = "unharmed"  # the unit must carry on
+
+
+class Case(NamedTuple):
+    unit: str
+    fault: str
+    outcomes: tuple[str, ...]
+
+
+def _chip(role: str, *more: str) -> dict[str, str]:
+    return {f"{role}_{harm}": " ".join(more) or "chip_lost" for harm in ("absent", "bus_stuck", "reset")}
+
+
+_EVERY_UNIT = {
+    "loop_exception": "crash",
+    "hang": "watchdog",
+    "hard_hang": "watchdog",
+    "corrupt_settings": "bad_settings",
+    "ctrl_c": HALTED,
+    "soft_reset": RESTARTED,
+    "power_loss": RESTARTED,
+    "unplugged": UNHARMED,
+    "noisy_link": UNHARMED,
+}
+_BY_UNIT = {
+    "thermal": {
+        "sensor_open": "sensor_open",
+        "sense_lead_open": "sensor_open",
+        "sensor_shorted": "sensor_shorted",
+        "sensor_frozen": "sensor_frozen",
+        "sensor_fallen": "not_heating",
+        "heater_open": "not_heating",
+        "heater_stuck_on": "runaway over_temperature",
+        "heater_leaking": "over_temperature runaway",
+        "guard_sensor_open": "guard_sensor_open",
+        "guard_sensor_shorted": "guard_sensor_shorted",
+        "guard_sensor_frozen": "guard_sensor_frozen",
+        "guard_sensor_fallen": "guard_not_heating",
+        "guard_heater_open": "guard_not_heating",
+        "guard_heater_stuck_on": "guard_runaway guard_over_temperature",
+        "guard_heater_leaking": "guard_over_temperature guard_runaway",
+        **_chip("thermometers"),
+    },
+    "buoy": {
+        "position_lost": "position_lost",
+        "position_frozen": "position_frozen",
+        "buoy_stuck": "buoy_stuck buoy_dropped",
+        "buoy_dropped": "buoy_dropped buoy_stuck",
+        "oscillation": "oscillation",
+        "coil_open": "coil_open",
+        "weak_magnet": "overcurrent buoy_dropped buoy_stuck",
+        "water_lost": "no_water",
+        "tick_exception": "tick_stopped",
+        "position_absent": "position_lost",
+        "position_bus_stuck": "position_lost",
+        # The DAC cannot be read, so it shows only by what the buoy and the shunt do.
+        **_chip("drive", "coil_open", "buoy_dropped", "buoy_stuck"),
+        **_chip("shunt"),
+    },
+    "flow": {
+        "left_switch_broken": "switch_open both_switches",
+        "right_switch_broken": "switch_open both_switches",
+        "left_switch_never_opens": "overtravel",
+        "right_switch_never_opens": "overtravel",
+        "both_switches_pressed": "both_switches",
+        "stall": "no_motion",
+        "encoder_lost": "no_motion",
+        "valve_stuck": "valve_stuck",
+        "valve_stuck_midway": "overload no_motion",
+        "blocked_element": "overpressure",
+        "transducer_lost": "transducer_lost",
+        **_chip("pressure"),
+        **_chip("encoder"),
+    },
+}
+CASES = [
+    Case(unit, fault, tuple(outcomes.split()))
+    for unit, faults in _BY_UNIT.items()
+    for fault, outcomes in (faults | _EVERY_UNIT).items()
+]

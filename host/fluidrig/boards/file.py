@@ -23,8 +23,8 @@ class Board(Versioned):
     model: Literal["pico", "pico2"]
     pins: dict[str, StrictInt] = Field(default_factory=dict)
     pwm: dict[str, Pwm] = Field(default_factory=dict)
-    buses: dict[str, Bus]
-    chips: dict[str, Chip]
+    buses: dict[str, Bus] = Field(default_factory=dict)
+    chips: dict[str, Chip] = Field(default_factory=dict)
     uart: Uart | None = None
     thermometer: Thermometer = Field(default_factory=lambda: Iec60751.model_validate({"scale": "iec60751"}))
     parameters: dict[str, Any] = Field(default_factory=dict)

@@ -34,7 +34,9 @@ def commission(rig: Rig, has_consent: bool, listener: Callable[[Finding], None])
     try:
         for controller in rig:
             inspection = Inspection(rig, controller, has_consent, listener)
-            if check_sensors(inspection):
+            if controller.unit not in TRIALS:
+                inspection.report("controller", "skipped", f"There is no check for a {controller.unit} unit.")
+            elif check_sensors(inspection):
                 TRIALS[controller.unit](inspection)
             else:
                 inspection.report("switches and actuators", "skipped", "Mend the above first.")

@@ -25,6 +25,9 @@ class Emulator:
         self.spec = spec
         self.seed = seed
         self.cell = Cell(lambda: spec.cryostat.start_temperature)
+        for board in boards:
+            if board.unit not in STATIONS:
+                raise InputError(f"there is no model of the unit {board.unit}. Write one, or leave {board.name} out.")
         self.stations = {board.name: STATIONS[board.unit](board, spec, seed, self.cell) for board in boards}
         self._now_us = 0
         for name, faults in spec.faults.items():

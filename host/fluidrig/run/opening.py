@@ -81,7 +81,7 @@ def start_emulator(rig: RigFile, names: Sequence[str], seed: int, truth: Mapping
     try:
         emulator = Emulator([rig.boards[name] for name in names], spec, seed)
     except InputError as error:
-        raise refuse(rig.path, ("emulator", "faults"), str(error)) from None
+        raise refuse(rig.path, ("emulator",), str(error)) from None
     emulator.wait(FIRST_READINGS_S)
     return emulator
 

@@ -67,6 +67,8 @@ class Station:
 
     def plug(self, role: str, chip: SpiChip) -> None:
         place = self.board.chips[role]
+        if place.part != (modelled := type(chip).__name__.lower()):
+            raise InputError(f"there is no model of a {place.part} as {self.board.name}'s {role}. Use {modelled}.")
         self.sockets[role] = socket = Socket(self.pico.buses[self.board.buses[place.bus].sck], chip)
         self.pico.wires[place.select] = Wire(socket.select, resting_level=1)
         self.mishaps[f"{role}_reset"] = chip.reset

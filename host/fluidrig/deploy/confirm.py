@@ -12,7 +12,8 @@ from fluidrig.link.discovery import Found, connect, greet
 from fluidrig.link.ports import Computer
 
 RESTART_S = 30.0  # Windows can be slow to bring a port back
-UPDATE_S = 3.0
+UPDATE_S = 5.0
+SENSING_MS = 1000  # by then a unit has missed any chip that is absent
 
 
 def firmware_version() -> str:
@@ -56,10 +57,9 @@ def _overridden(controller: Controller, board: Board) -> list[str]:
 
 
 def _fault(controller: Controller) -> list[str]:
-    """Waits for a fresh update, since the unit needs a few steps to miss a chip."""
     link = controller.link
     deadline = time.monotonic() + UPDATE_S
-    while not (controller.latest and controller.latest.sequence >= link.identity["next"]):
+    while not (controller.fault or (controller.latest and controller.latest.tick >= SENSING_MS)):
         if time.monotonic() > deadline:
             raise RigError(f"{controller.name} answers, but sends no readings. Run `fluidrig check`.")
         time.sleep(link.medium.pace)

@@ -1,13 +1,11 @@
 """Runs a plan on the example rig, emulated, with other true values if need be."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import tomli_w
 
 import fluidrig
 from fluidrig.demo import true_values
-from fluidrig.emulator.spec import Spec
 from fluidrig.run.plan import load_plan
 from fluidrig.run.runner import run_plan
 from fluidrig.shipped import EXAMPLES
@@ -29,9 +27,7 @@ def write_plan(folder, rig_text=RIG, **tables):
 
 def measure(folder, tables, rig_text=RIG, prepare=lambda rig: None, **truths):
     plan = load_plan(write_plan(folder, rig_text, **tables))
-    spec = Spec.model_validate(plan.rig.tables.emulator.model_dump() | truths)
-    rig_file = replace(plan.rig, tables=plan.rig.tables.model_copy(update={"emulator": spec}))
-    rig = fluidrig.emulate(rig_file, only=plan.controllers)
+    rig = fluidrig.emulate(plan.rig, only=plan.controllers, truth=truths)
     run = Run(folder / "record.sqlite", [], [])
 
     def hear(event):

@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
+from fluidrig.boards.importer import declarations
+
 ROOT = Path(__file__).parent.parent
 HOST, FIRMWARE = ROOT / "host" / "fluidrig", ROOT / "firmware"
 LAYERS = [
@@ -99,9 +101,12 @@ def test_nothing_that_the_package_requires_brings_numpy():
     assert "numpy" not in needed
 
 
-@pytest.mark.parametrize("option", ["--help", "--version"])
-def test_help_loads_no_heavy_library(option):
-    command = [sys.executable, "-X", "importtime", "-m", "fluidrig", option]
+def test_the_version_is_the_firmwares(fluidrig_command):
+    assert fluidrig_command("--version").out == f"fluidrig {declarations().load('rig').VERSION}\n"
+
+
+def test_help_loads_no_heavy_library():
+    command = [sys.executable, "-X", "importtime", "-m", "fluidrig", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "fluidrig" in done.stdout
     assert not HEAVY & {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}

@@ -13,7 +13,7 @@ from fluidrig.inputs.toml import Versioned, load_toml, refuse
 from fluidrig.run.densimeter import DensimeterPlan
 from fluidrig.run.procedure import Procedure
 from fluidrig.run.rig_file import RigFile, load_rig
-from fluidrig.run.viscometer import ViscometerPlan
+from fluidrig.run.viscometer.plan import ViscometerPlan
 
 
 class PlanTables(Versioned):

@@ -6,9 +6,9 @@ import pytest
 from fluidrig import InputError, Record, RigError, reduce_record
 from fluidrig.emulator.physics.hydraulics import Mix, Nozzle
 from fluidrig.run.plan import load_plan
-from fluidrig.run.viscometer_flows import Flows
-from fluidrig.run.viscometer_inline import History
-from fluidrig.run.viscometer_pump import Measured
+from fluidrig.run.viscometer.flows import Flows
+from fluidrig.run.viscometer.inline import History
+from fluidrig.run.viscometer.pump import Measured
 from fluidrig.shipped import EXAMPLES
 from measuring import liquid, measure, write_plan
 

@@ -1,8 +1,8 @@
 """How well the tuned loops control the reference rigs, and how true the results are. All is judged from the physics."""
 
-from bench import control_buoy, control_cell, control_flow, control_results, control_simple_pid
+from bench.control import baseline, buoy, cell, flow, results
 
-PARTS = (control_cell, control_simple_pid, control_buoy, control_flow, control_results)
+PARTS = (cell, baseline, buoy, flow, results)
 TARGETS = {name: target for part in PARTS for name, target in part.TARGETS.items()}
 
 

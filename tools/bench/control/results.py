@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from random import Random
 from statistics import fmean
@@ -11,25 +11,28 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from bench.common import Target, in_parallel, tell
+from bench.control.common import tune
 from fluidrig import emulate, reduce_record
 from fluidrig.analysis.calibration import Calibrations
 from fluidrig.calibrate.files import calibrate, write_calibration
 from fluidrig.demo import true_values
-from fluidrig.emulator.spec import Buoy, Flow, Spec
+from fluidrig.emulator.spec import Buoy, Flow
 from fluidrig.link.description import Event
 from fluidrig.run.densimeter import DensimeterPlan
 from fluidrig.run.plan import Plan
 from fluidrig.run.procedure import Procedure
 from fluidrig.run.rig_file import RigFile, load_rig
 from fluidrig.run.runner import run_plan
-from fluidrig.run.viscometer import ViscometerPlan
+from fluidrig.run.viscometer.plan import ViscometerPlan
 from fluidrig.shipped import EXAMPLES
+from fluidrig.tuning.experiment import Proposal
 
 TARGETS = {
     "density_error_pct": Target(most=0.002),
     "viscometer_error_pct": Target(most=0.2),
     "coverage_pct": Target(least=90, most=99),
 }
+LOOPS = {"thermal": ("guard", "cell"), "buoy": ("buoy",), "flow": ("motor",)}
 SEEDS, DRAWN_RIGS = 20, 100
 BORES = {"small": 1.02, "large": 0.98, "nozzle": 1.02}
 # In cSt and kg/m³. The references' stated values are off by a draw from their uncertainties.
@@ -136,8 +139,7 @@ def drawn_viscometer(seed: int) -> Row:
 def rig_with(**truths: Any) -> RigFile:
     """The example rig, whose file goes on stating the nominal values whatever the truth is."""
     rig = load_rig(EXAMPLES / "rig.toml")
-    spec = Spec.model_validate(rig.tables.emulator.model_dump() | truths)
-    return replace(rig, tables=rig.tables.model_copy(update={"emulator": spec}))
+    return replace(rig, tables=rig.tables.model_copy(update={"emulator": rig.tables.emulator.but(truths)}))
 
 
 def viscometer_with(liquids: Sequence[tuple[float, float]], factor: Callable[[str], float], **others: float) -> RigFile:
@@ -149,11 +151,21 @@ def viscometer_with(liquids: Sequence[tuple[float, float]], factor: Callable[[st
     )
 
 
+@cache
+def tuned(controller: str) -> list[Proposal]:
+    """What `tune` proposes on the reference rig."""
+    with emulate(only=[controller]) as rig:
+        return [tune(rig, loop) for loop in LOOPS[controller]]
+
+
 def run(rig_file: RigFile, procedure: Procedure, seed: int, record: Path) -> list[dict[str, float]]:
     """Returns the truth at each point."""
     instrument = "densimeter" if isinstance(procedure, DensimeterPlan) else "viscometer"
     plan = Plan(Path("bench.toml"), "", rig_file, None, {instrument: procedure})
     rig, truths = emulate(rig_file, only=plan.controllers, seed=seed), []
+    for controller in rig:
+        for proposal in tuned(controller.name):
+            proposal.apply(controller)
 
     def hear(event: Event) -> None:
         if event.kind == "point":

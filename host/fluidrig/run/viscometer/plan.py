@@ -12,10 +12,10 @@ from fluidrig.reduce.checks import outside
 from fluidrig.run.procedure import Point, Procedure
 from fluidrig.run.rig import Rig
 from fluidrig.run.rig_file import RigFile
-from fluidrig.run.viscometer_flows import Flows
-from fluidrig.run.viscometer_inline import Inline
-from fluidrig.run.viscometer_liquid import Liquid
-from fluidrig.run.viscometer_pump import Pump
+from fluidrig.run.viscometer.flows import Flows
+from fluidrig.run.viscometer.inline import Inline
+from fluidrig.run.viscometer.liquid import Liquid
+from fluidrig.run.viscometer.pump import Pump
 
 
 class ViscometerPlan(Procedure):

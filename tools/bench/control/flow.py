@@ -2,7 +2,7 @@
 
 import fluidrig
 from bench.common import Target, in_parallel
-from bench.control_common import SEEDS, tune, worst
+from bench.control.common import SEEDS, tune, worst
 
 DESIGN_POINTS = (("large", 2.67e-6), ("small", 0.1877e-6))  # the coil, and m³/s
 AVERAGING_S, READINGS = 20, 3

@@ -11,8 +11,8 @@ from fluidrig.inputs.toml import KeyInputError, Section
 from fluidrig.reduce import viscometer
 from fluidrig.run.operators import Question
 from fluidrig.run.procedure import Point
-from fluidrig.run.viscometer_flows import DENSEST
-from fluidrig.run.viscometer_pump import Measured, Pump
+from fluidrig.run.viscometer.flows import DENSEST
+from fluidrig.run.viscometer.pump import Measured, Pump
 
 # A known liquid is also read at these shares of the highest flow, which gives the shape of each law.
 COIL_SWEEP = (1.0, 0.4)

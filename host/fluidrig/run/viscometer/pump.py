@@ -10,7 +10,7 @@ from fluidrig.run.operators import Question
 from fluidrig.run.procedure import span_of
 from fluidrig.run.rig import Rig
 from fluidrig.run.rig_file import RigFile
-from fluidrig.run.viscometer_flows import Flows
+from fluidrig.run.viscometer.flows import Flows
 
 COIL_VOLUMES = 1.2  # pumped through a coil before it is read
 ZERO_LAGS = 8  # of the transducer, before its zero is read

@@ -5,7 +5,7 @@ from statistics import fmean
 
 import fluidrig
 from bench.common import Target, in_parallel
-from bench.control_common import SEEDS, settling_time, tune, worst
+from bench.control.common import SEEDS, settling_time, tune, worst
 from fluidrig.emulator.spec import Cryostat
 from fluidrig.run.densimeter import reach_temperature
 

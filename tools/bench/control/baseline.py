@@ -9,8 +9,8 @@ from typing import NamedTuple
 from simple_pid import PID
 
 from bench.common import Target, in_parallel, tell
-from bench.control_cell import BAND, END, INTERVAL, START, WATCH_S, WHOLE_S, judge
-from bench.control_common import SEEDS, settling_time, worst
+from bench.control.cell import BAND, END, INTERVAL, START, WATCH_S, WHOLE_S, judge
+from bench.control.common import SEEDS, settling_time, worst
 from fluidrig.emulator import spec
 from fluidrig.emulator.circuit import Clock
 from fluidrig.emulator.physics.cryostat import Cryostat

@@ -11,9 +11,9 @@ from fluidrig.analysis.calibration import RANGE, KinematicViscosity
 from fluidrig.inputs.kinds import Density, Duration, Fraction
 from fluidrig.inputs.toml import Section
 from fluidrig.run.procedure import Point
-from fluidrig.run.viscometer_flows import DENSEST, LIGHTEST, Flows
-from fluidrig.run.viscometer_liquid import Liquid
-from fluidrig.run.viscometer_pump import Measured, Pump
+from fluidrig.run.viscometer.flows import DENSEST, LIGHTEST, Flows
+from fluidrig.run.viscometer.liquid import Liquid
+from fluidrig.run.viscometer.pump import Measured, Pump
 
 # Each stroke empties one stirred end of the cylinder, so a mixture reads steady for a whole stroke, and can read the
 # same for two. Only the same end's next filling shows that it is still changing.

@@ -4,7 +4,7 @@ from statistics import fmean, pstdev
 
 import fluidrig
 from bench.common import Target, in_parallel
-from bench.control_common import SEEDS, settling_time, tune, worst
+from bench.control.common import SEEDS, settling_time, tune, worst
 from fluidrig.run.densimeter import land
 
 BAND, INTERVAL = 1e-6, 0.001

@@ -1,0 +1,1 @@
+"""The viscometer's procedures."""

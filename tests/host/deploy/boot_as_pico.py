@@ -7,12 +7,11 @@ import errno
 import io
 import json
 import os
-import select
 import sys
 
 import micropython
 
-POLL_REQUEST = 3
+GET_FILENO = 10
 FLASH, LOG, OVERRIDES, RESET = sys.argv[1:]
 log_file = open(LOG, "a")  # noqa: SIM115
 
@@ -66,13 +65,10 @@ class UART(io.IOBase):
     def __init__(self, *_, **__):
         log("uart", True)
         self.read, self.write = sys.stdin.buffer.read, sys.stdout.buffer.write
-        self._readable = select.poll()
-        self._readable.register(sys.stdin, select.POLLIN)
+        self._descriptors = [0, 1]  # `poll` asks for one as the firmware registers for reading, and then for writing
 
-    def ioctl(self, request, events):
-        if request != POLL_REQUEST:
-            return -errno.EINVAL
-        return events & (select.POLLOUT | (select.POLLIN if self._readable.poll(0) else 0))
+    def ioctl(self, request, _):
+        return self._descriptors.pop(0) if request == GET_FILENO else -errno.EINVAL
 
 
 class Registers:

@@ -3,6 +3,7 @@
 from time import ticks_diff, ticks_us
 
 from rig.control.filters import Average, Debounced, Persistence
+from rig.control.load import FULL_DRIVE, LoadWatch
 from rig.control.pid import Pid
 from rig.control.travel import LEFT, RIGHT, Travel
 from rig.params import COUNT, FLAG, MODES, NANOMETRE, PPM, choice, control, fixed, reading, result, setting
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
 PERIOD_MS = 25
 SPEED = "1e-6 rev/s"
 SLOWEST, FULL_SPEED = 33_333, 1_150_000  # 2 and 69 rpm
-FULL_DRIVE = 1_000_000
 MANUAL = MODES.index("manual")
 OVERRUN_NM, RELEASE_NM = 600_000, 2_500_000
 TRACE_STEPS = 40
@@ -38,6 +38,7 @@ PARAMS = (
     setting("kp", "1e-3 s/rev", 0, 100_000, 600, "Proportional gain"),
     setting("ki", "1e-6 1/rev", 0, 10**9, 4_000_000, "Integral gain"),
     setting("start_drive", PPM, 0, 500_000, 80_000, "The drive that friction takes"),
+    setting("max_load", PPM, 10_000, FULL_DRIVE, 200_000, "More drive than full-scale pressure takes"),
     setting("stroke", NANOMETRE, 10**7, 10**9, 126_400_000, "From one limit switch to the other, within 0.2 mm"),
     fixed("counts_per_turn", COUNT, 1000, 400_000, 10_000, "Encoder counts in a turn of the screw"),
     fixed("pitch", NANOMETRE, 100_000, 10_000_000, 1_270_000, "The screw's advance in a turn"),
@@ -60,12 +61,11 @@ class Piston:
         self._pid = Pid(PERIOD_MS, False)
         self._lost = Persistence(3)
         self._still = Persistence(3)
-        self._stalled = Persistence(16)
-        self._overloaded = Persistence(80)
+        self._watch = LoadWatch()
         self._mean_drive = Average()
         self._direction = RIGHT
         self._ticks = ticks_us()
-        self._speed = self._drive = self._counts = self._interval_us = 0
+        self._wanted = self._speed = self._drive = self._counts = self._interval_us = 0
         self._last_step = 0, 0
         self._is_counting = True
 
@@ -113,8 +113,7 @@ class Piston:
 
     def set_off(self, direction: int) -> None:
         self._pid.reset(0, self._values.start_drive)
-        self._stalled.holds(False)
-        self._overloaded.holds(False)
+        self._wanted = 0
         self.push(direction, 0)
 
     def push(self, direction: int, drive: int) -> None:
@@ -137,17 +136,20 @@ class Piston:
 
     def run(self, speed: int) -> str | None:
         values = self._values
+        wanted = -1 if values.mode == MANUAL else speed
+        if wanted != self._wanted:
+            self._wanted, self._watch = wanted, LoadWatch()
         if values.mode == MANUAL:
             self.push(self._direction, values.manual_drive)
             if values.speed_trace is not None and len(values.speed_trace) < TRACE_STEPS:
                 values.speed_trace.append(self._speed)
         else:
             self.push(self._direction, self._pid.step(speed, self._speed, values.kp, values.ki, 0, FULL_DRIVE))
-        if self._stalled.holds(self._speed <= 0 and self._drive > values.start_drive):
+        if self._watch.has_stalled(self._drive, self._speed, values.start_drive):
             self._travel.forget_place()  # the piston may have moved unseen
             return "no_motion"
         return (
-            "overload" if self._overloaded.holds(self._drive == FULL_DRIVE and 10 * self._speed < 9 * speed) else None
+            None if values.mode == MANUAL else self._watch.check_load(self._drive, self._speed, speed, values.max_load)
         )
 
     def summarise(self) -> None:

@@ -128,3 +128,34 @@ def test_a_new_liquid_takes_minutes_to_mix_in(emulated):
     rig.wait(40)
     left = 20 / (20 + 19.0015 * 12.64)
     assert nozzle.liquid.viscosity == pytest.approx(9e-6 * 800 * (2.3 / 9) ** left, rel=2e-3)
+
+
+def test_a_limit_beyond_the_transducers_reach_still_stops_it(emulated):
+    rig = primed(emulated)
+    rig["flow"].set("max_pressure", "180 kPa")
+    rig["flow"].set("speed", "10 rpm")
+    rig["flow"].do("start")
+    rig.emulator.inject("flow", "blocked_element")
+    with pytest.raises(RigError, match="overpressure"):
+        rig.wait(60)
+    rig.emulator.wait(20)
+    assert rig.emulator.plant("flow").transducer_pressure < 115 * CM_HG
+
+
+@pytest.mark.parametrize("rpm", [2, 69])
+def test_a_valve_stuck_between_its_ports_is_felt_by_the_motor(emulated, rpm):
+    rig = primed(emulated)
+    rig["flow"].set("speed", f"{rpm} rpm")
+    rig["flow"].do("start")
+    rig.wait(10)
+    rig.emulator.inject("flow", "valve_stuck_midway")
+    with pytest.raises(RigError, match="overload"):
+        rig.wait(200)
+    assert rig.emulator.plant("flow").blocked_volume < 2 * 5e-6  # twice full scale
+
+
+def test_a_stiff_screw_still_starts_at_the_lowest_speed(emulated):
+    rig = primed(emulated, friction=0.25)
+    rig["flow"].set("speed", "2 rpm")
+    rig["flow"].do("start")
+    assert rig.wait_for("flow", "steady", 40)["measured_speed"] == pytest.approx(2 / 60, rel=0.02)

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 CHANNEL = ads1262.channel((0, 1), None, ads1262.FIR, chop=False)  # the offset goes with the transducer's zero
 CONVERSION_MS = 50
+OVERRANGE_PERCENT = 108
 PATIENCE = 8  # reads, at two a conversion
 MILLIPASCAL = "1e-3 Pa"
 
@@ -17,7 +18,7 @@ PARAMS = (
     reading("pressure", MILLIPASCAL, "Mean pressure difference, before the zero is taken off"),
     reading("pressure_code", COUNT, "Mean code of the transducer's converter"),
     reading("samples", COUNT, "Conversions in that mean"),
-    setting("max_pressure", MILLIPASCAL, 1000, 10**11, 144_000_000, "Stop above this pressure difference"),
+    setting("max_pressure", MILLIPASCAL, 1000, 10**11, 144_000_000, "Stop above this, or 108 % of full scale"),
     setting("transducer_lag", MILLISECOND, 0, 10_000, 2000, "Hydraulic lag, which the overpressure stop sees through"),
     fixed("transducer_range", MILLIPASCAL, 1000, 10**11, 133_322_387, "Full scale"),
     fixed("transducer_zero", "1e-6 V", 100_000, 1_250_000, 250_000, "Output at no pressure"),
@@ -66,7 +67,10 @@ class Transducer:
         rise = 0 if self.latest is None else pressure - self.latest
         ahead = max(0, rise * values.transducer_lag // (conversions * CONVERSION_MS))
         self.latest = pressure
-        return "overpressure" if self._high.holds(pressure + ahead > values.max_pressure) else None
+        # A limit that the transducer cannot reach would never trip.
+        limit = min(values.max_pressure, values.transducer_range * OVERRANGE_PERCENT // 100)
+        is_high = pressure + ahead > limit or code == ads1262.FULL_SCALE - 1
+        return "overpressure" if self._high.holds(is_high) else None
 
     def summarise(self) -> None:
         values = self._values

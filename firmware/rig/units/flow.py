@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
 COAST_MS = 500  # the piston has stopped by then, so the valve may move
 NUDGE_MS, NUDGE_DRIVE_PPM = 400, 400_000
-BACKFLOW_PPM = 20_000  # of the transducer's range
 
 
 class Flow(unit.Unit):
@@ -42,7 +41,7 @@ class Flow(unit.Unit):
         ("switch_open", "A limit switch is open away from its place.", "Check the wire that `detail` names."),
         ("overtravel", "The piston passed a limit switch that did not open.", "Check the switch, and `stroke`."),
         ("no_motion", "The motor is driven, but the encoder does not follow.", "Look for a jam or a loose encoder."),
-        ("overload", "The motor cannot hold its speed.", "Look for a jam, or a valve stuck between its ports."),
+        ("overload", "The load on the motor is too great.", "Look for a jam, or a valve stuck between its ports."),
         ("valve_stuck", "The liquid flows backwards.", "Check the 4-way valve and its coil."),
         ("overpressure", "The pressure is heading past `max_pressure`.", "Look for a blockage, or lower the speed."),
         ("transducer_lost", "The transducer's output is below its live zero.", "Check its cable and supply."),
@@ -54,6 +53,7 @@ class Flow(unit.Unit):
         + (
             reading("steady", FLAG, "Whether flow and pressure were steady throughout"),
             setting("valve_time", MILLISECOND, 25, 5000, 150, "The wait for the valve to move"),
+            setting("max_backflow", transducer.MILLIPASCAL, 0, 10**10, 600_000, "More than the zero can be low by"),
             setting("steady_band", PPM, 0, 100_000, 200, "Most change of a steady pressure, as a fraction of it"),
             setting("noise_band", transducer.MILLIPASCAL, 0, 10**9, 25_000, "Added to that, for the noise"),
         )
@@ -142,7 +142,7 @@ class Flow(unit.Unit):
 
     def _move(self) -> str | None:
         pressure = self._transducer.latest or 0
-        if self._backflow.holds(pressure * 1_000_000 < -BACKFLOW_PPM * self.values.transducer_range):
+        if self._backflow.holds(pressure < -self.values.max_backflow):
             return "valve_stuck"
         speed = piston.FULL_SPEED if self._is_bleeding else self.values.speed
         return self._piston.run(speed) or self._piston.check_travel()

@@ -66,7 +66,7 @@ def _check_water(inspection: Inspection) -> None:
 
 
 def _check_coil(inspection: Inspection, asked: float) -> None:
-    with inspection.driving(), inspection.listening() as updates:
+    with inspection.driving(), inspection.controller.listening() as updates:
         inspection.controller.do("nudge")
         inspection.watch(3.0)
     if inspection.has_tripped("coil"):

@@ -46,7 +46,7 @@ def _check_switches(inspection: Inspection) -> bool:
 
 def _press(inspection: Inspection, side: str) -> set[str]:
     """The inputs that open. They are watched throughout, since the switch may be out of the keyboard's reach."""
-    with inspection.listening() as updates:
+    with inspection.controller.listening() as updates:
         inspection.rig.ask(Question("press", f"Press the {side} limit switch for two seconds, let it go", side))
         inspection.watch(3.0)
     return {name for name in OTHER if any(known(updates, f"{name}_switch"))}
@@ -55,7 +55,7 @@ def _press(inspection: Inspection, side: str) -> set[str]:
 def _nudge(inspection: Inspection, side: str) -> float:
     """The turns that the encoder counts."""
     controller = inspection.controller
-    with inspection.driving(), inspection.listening() as updates:
+    with inspection.driving(), inspection.controller.listening() as updates:
         for _ in range(NUDGES):
             latest = inspection.watch(NUDGE_S)[-1]
             if controller.fault or latest["left_switch"] or latest["right_switch"]:

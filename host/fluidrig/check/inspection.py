@@ -56,17 +56,6 @@ class Inspection:
             self.report(part, "failed", f"The fault {fault.code} is latched. {fault.cause} {fault.cure}")
         return fault is not None
 
-    @contextmanager
-    def listening(self) -> Iterator[list[Update]]:
-        """The updates that come during the block."""
-        updates: list[Update] = []
-        listeners = self.controller.link.on_update
-        listeners.append(updates.append)
-        try:
-            yield updates
-        finally:
-            listeners.remove(updates.append)
-
     def watch(self, seconds: float) -> list[Update]:
         return self.rig.collect(self.controller.name, seconds, timeout=seconds + 60)
 

@@ -18,7 +18,7 @@ def emulate(
     listen: Annotated[
         str | None, typer.Option(metavar="HOST[:PORT]", help="Serve sockets here. Whoever reaches them can use them.")
     ] = None,
-    speed: Annotated[float, typer.Option(metavar="N", min=0.1, max=1000, help="Run N times as fast as life.")] = 1.0,
+    speed: Annotated[float, typer.Option(metavar="N", min=1, max=1000, help="Run N times as fast as life.")] = 1.0,
     seed: Seed = 0,
 ) -> None:
     """Serve a rig's controllers in real time, for the other commands to use as they would hardware."""

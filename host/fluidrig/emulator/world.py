@@ -32,6 +32,8 @@ class Emulator:
         self._now_us = 0
         for name, faults in spec.faults.items():
             for fault in faults if name in self.stations else ():
+                if fault in self.stations[name].mishaps:
+                    raise InputError(f"'{fault}' happens once, so a rig cannot start with it. Use `inject`.")
                 self.inject(name, fault)
 
     def now(self) -> float:

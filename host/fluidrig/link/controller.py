@@ -1,5 +1,7 @@
 """A controller as a Python object."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from fluidrig.errors import InputError, RigError
@@ -19,6 +21,7 @@ class Controller:
         self.link = link
         self.name = link.name
         self.latest: Update | None = None
+        self._cleared = -1, 0  # the count of reboots, and the board's time, when a fault was last cleared
         link.on_update.append(self._follow)
 
     def __repr__(self) -> str:
@@ -39,7 +42,9 @@ class Controller:
     @property
     def fault(self) -> Fault | None:
         """The latched fault, as of the latest update."""
-        return self.link.description.faults.get(self.latest["fault"]) if self.latest else None
+        if self.latest is None or (self.link.reboots, self.latest.tick) <= self._cleared:
+            return None
+        return self.latest.description.faults.get(self.latest["fault"])
 
     def parameter(self, name: str) -> Parameter:
         if name not in self.parameters:
@@ -70,22 +75,33 @@ class Controller:
         if command not in self.commands:
             raise InputError(f"{self.name} has no command '{command}'. {suggestion(command, self.commands)}")
         try:
-            return self.command("do", command)
+            # One dead board must not hold up the stopping of others.
+            return self.command("do", command, patience=STOP_PATIENCE_S if command == "stop" else None)
         except RefusedError as error:
             raise RigError(f"{self.name} refused `{command}`: {error}.") from None
 
-    def command(self, verb: str, body: str, source: str = "") -> Any:
+    def command(self, verb: str, body: str, source: str = "", patience: float | None = None) -> Any:
         """Every change of a board passes here, and becomes an event."""
-        # One dead board must not hold up the stopping of others, nor a program that serves another terminal.
-        patience = 0.0 if source else STOP_PATIENCE_S if body == "stop" else None
         answer = self.link.request(verb, body, patience)
         text = name = body.partition(" ")[0]
         if verb == "change" and name in self.parameters:
             text += " = " + self.parameters[name].show(self.parameters[name].to_si(answer))
         if body == "clear":
-            self.latest = None
+            # Updates from before this moment may still be on their way, with the fault in them.
+            self._cleared = self.link.reboots, self.link.request("ping", patience=patience)["uptime"]
         self.link.announce(verb, f"{text}, from {source}" if source else text, name=name, answer=answer, source=source)
         return answer
+
+    @contextmanager
+    def listening(self) -> Iterator[list[Update]]:
+        """The updates that come during the block."""
+        updates: list[Update] = []
+        listener = updates.append
+        self.link.on_update.append(listener)
+        try:
+            yield updates
+        finally:
+            self.link.on_update.remove(listener)
 
     def settings(self) -> dict[str, Any]:
         """Everything that is not a reading, as the board's integers."""
@@ -99,7 +115,7 @@ class Controller:
         status = update.description.status
         if before and before.description is update.description and status(before.counts) == status(update.counts):
             return
-        if fault := self.fault:
+        if fault := update.description.faults.get(update["fault"]):
             self.link.announce("fault", f"{fault.code}: {fault.cause} {fault.cure}", update.time, code=fault.code)
         else:
             self.link.announce("state", str(update["state"]), update.time)

@@ -11,6 +11,8 @@ from typing import Literal
 from filelock import FileLock, Timeout
 from platformdirs import user_state_path
 
+from fluidrig.errors import RigError
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -22,20 +24,25 @@ class Entry:
 
 
 def folder() -> Path:
-    path = Path(os.environ.get("FLUIDRIG_STATE") or user_state_path("fluidrig")) / "ports"
-    path.mkdir(mode=0o700, parents=True, exist_ok=True)
-    return path
+    return Path(os.environ.get("FLUIDRIG_STATE") or user_state_path("fluidrig")) / "ports"
 
 
 class Announcement:
     def __init__(self, entry: Entry) -> None:
         self._path = folder() / f"{secrets.token_hex(8)}.json"
         self._lock = FileLock(self._path.with_suffix(".lock"), thread_local=False)
-        self._lock.acquire()
         draft = self._path.with_suffix(".new")
-        draft.touch(mode=0o600)
-        draft.write_text(json.dumps(asdict(entry)), encoding="utf-8")
-        draft.replace(self._path)
+        try:
+            folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+            self._lock.acquire()
+            draft.touch(mode=0o600)
+            draft.write_text(json.dumps(asdict(entry)), encoding="utf-8")
+            draft.replace(self._path)
+        except OSError as error:
+            raise RigError(
+                f"{folder()}: it cannot be written ({error.strerror}), which `fluidrig stop` needs. "
+                "Set FLUIDRIG_STATE to a folder of your own."
+            ) from None
 
     def withdraw(self) -> None:
         self._lock.release()
@@ -52,6 +59,8 @@ def entries() -> list[Entry]:
         except Timeout:
             with suppress(OSError, ValueError, TypeError):
                 found.append(Entry(**json.loads(path.read_text(encoding="utf-8"))))
+        except OSError:  # whatever is wrong here must not keep `stop` from the real ports
+            continue
     return found
 
 

@@ -74,7 +74,7 @@ class Relay:
         if verb == "describe":
             return link.description.items[int(body)] if 0 <= int(body) < len(link.description.items) else None
         if verb in ("change", "do"):
-            return self._controller.command(verb, body, SOURCE)
+            return self._controller.command(verb, body, SOURCE, patience=0)
         if verb == "note":
             link.announce("note", str(frame.payload()), source=SOURCE)
             return self._is_recorded()

@@ -23,6 +23,7 @@ COOL_ABOVE_K = 0.03  # without reflux, the cell takes a quarter of an hour to lo
 UNDERSHOOT_K = 0.3
 SETTLING_S = 8 * 3600
 STEADY_S = 120
+ATTEMPTS = 20
 TRIM_BEYOND = 1e-6
 AGREEMENT = 3e-6  # of a microscope reading with the earlier ones
 
@@ -81,12 +82,7 @@ class DensimeterPlan(Procedure):
     ) -> Point:
         lift(rig, buoy)
         sightings = trim_to(rig, buoy, apparent_height, self.microscope_readings)
-
-        def is_good(update: Update) -> bool:
-            return update["valid"] and thermal.latest is not None and thermal.latest["state"] == "stable"
-
-        currents = rig.collect(buoy.name, self.averaging_time, is_good, SETTLING_S / 8 + self.averaging_time)
-        temperatures = list(thermal.link.recent)[-round(self.averaging_time) :]
+        currents, temperatures = self._average(rig, thermal, buoy)
         capacitance = rig.ask(bridge) if self.capacitance else None
         land(rig, buoy)  # only a buoy that lands is known to have been free
         return {
@@ -95,6 +91,20 @@ class DensimeterPlan(Procedure):
             "sightings": sightings,
             "capacitance": capacitance,
         }
+
+    def _average(self, rig: Rig, thermal: Controller, buoy: Controller) -> tuple[list[Update], list[Update]]:
+        """Valid currents, and unbroken stable temperatures from before them until after them."""
+        for _ in range(ATTEMPTS):
+            temperatures = [rig.wait_for(thermal.name, "stable", SETTLING_S)]
+            with thermal.listening() as later:
+                timeout = 10 * (STEADY_S + self.averaging_time)
+                currents = rig.collect(buoy.name, self.averaging_time, lambda update: update["valid"], timeout)
+                rig.collect(thermal.name, 0)
+            temperatures += later
+            is_unbroken = temperatures[-1].sequence - temperatures[0].sequence == len(temperatures) - 1
+            if is_unbroken and all(update["state"] == "stable" for update in temperatures):
+                return currents, temperatures
+        raise RigError(f"the cell does not stay stable for {self.averaging_time:g} s. Run `fluidrig tune cell`.")
 
 
 def reach_temperature(rig: Rig, thermal: Controller, kelvin: float) -> None:

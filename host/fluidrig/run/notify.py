@@ -8,7 +8,7 @@ from pathlib import Path
 from fluidrig.link.description import Event
 from fluidrig.run.rig import Rig
 
-STILL_THERE_S = 120.0  # someone who has just answered needs no call
+STILL_THERE_S = 120.0  # someone who answered within this time needs no call
 LAST_WORD_S = 10.0
 
 
@@ -22,13 +22,22 @@ class Notifier:
         self._record = record
         self._answered_at = float("-inf")
         self._running: list[subprocess.Popen[bytes]] = []
+        self._question = ""  # that is waiting, and that nobody has been called to
         rig.on_event.append(self._hear)
+        for controller in rig:
+            controller.link.on_update.append(lambda _: self._remind())
+
+    def _remind(self) -> None:
+        if self._question and self._rig.now() - self._answered_at > STILL_THERE_S:
+            question, self._question = self._question, ""
+            self._call("prompt", question)
 
     def _hear(self, event: Event) -> None:
         if event.kind == "answer":
-            self._answered_at = event.time
-        elif event.kind == "question" and event.time - self._answered_at > STILL_THERE_S:
-            self._call("prompt", event.text)
+            self._answered_at, self._question = event.time, ""
+        elif event.kind == "question":
+            self._question = event.text
+            self._remind()
         elif event.kind in ("failed", "finished", "interrupted"):
             self._call("fault" if event.kind == "failed" else "end", event.text)
 

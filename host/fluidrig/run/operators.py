@@ -12,6 +12,8 @@ from fluidrig.inputs.units import convert, parse_quantity
 
 CONSENT = "consent"  # the action of a question that only the operator's own will can answer
 
+NO_INPUT = "the input ended before the question was answered. Run this at a terminal."
+
 Wait = Callable[[float], None]
 """Passes time, while the rig is watched and recorded."""
 
@@ -74,6 +76,8 @@ class Terminal:
         self._reader: threading.Thread | None = None
 
     def answer(self, question: Question, complaint: str, wait: Wait) -> str:
+        if sys.stdin is None:
+            raise RigError(NO_INPUT)
         if self._reader is None:  # reading blocks, and the rig must be watched meanwhile
             self._reader = threading.Thread(target=self._read_lines, daemon=True)
             self._reader.start()
@@ -103,9 +107,7 @@ class Terminal:
                 return self._lines.get_nowait()
             except Empty:
                 if has_ended:
-                    raise RigError(
-                        "the input ended before the question was answered. Run this at a terminal."
-                    ) from None
+                    raise RigError(NO_INPUT) from None
                 wait(0.05)
 
     def _read_lines(self) -> None:

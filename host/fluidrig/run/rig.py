@@ -39,7 +39,7 @@ class Rig:
         self._is_interrupted = self._is_stopping = False
         for controller in controllers:
             controller.link.on_event.append(self._hear)
-            controller.link.pause = self._pause
+            controller.link.pause = self._pass
 
     def __getitem__(self, name: str) -> Controller:
         if name not in self.controllers:
@@ -103,7 +103,10 @@ class Rig:
         while not condition():
             if self.now() > end:
                 raise RigError(f"{what} took more than {timeout:g} s. Look at the rig with `fluidrig monitor`.")
+            before = self.now()
             self._pass()
+            if not all(controller.link.channel for controller in self):  # an outage has its own limit
+                end += self.now() - before
 
     def wait_for(self, name: str, state: str, timeout: float = math.inf) -> Update:
         """Wait for an update, made after this call, in which the controller is in that state."""
@@ -153,15 +156,14 @@ class Rig:
         """Make the present or the next wait raise KeyboardInterrupt. Safe in a signal handler."""
         self._is_interrupted = True
 
-    def _pause(self, seconds: float = math.inf) -> None:
+    def _pass(self, seconds: float = math.inf) -> None:
         if self._is_interrupted and not self._is_stopping:
             self._is_interrupted = False
             raise KeyboardInterrupt
         self.medium.wait(min(seconds, self.medium.pace))
         self.poll()
-
-    def _pass(self, seconds: float = math.inf) -> None:
-        self._pause(seconds)
+        if self._is_stopping:
+            return
         interruption, self._interruption = self._interruption, ""
         for controller in self.controllers.values():
             if self.faults_end_waits and (fault := controller.fault):

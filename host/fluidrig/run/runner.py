@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from fluidrig.errors import InputError, RigError
@@ -73,22 +73,29 @@ def _measure(plan: Plan, rig: Rig, recorder: Recorder, done: Counter[str]) -> No
     for instrument, procedure in plan.procedures.items():
         if done[instrument] >= procedure.size:
             continue
-        with ExitStack() as stack:
-            stack.callback(rig.stop)
-            rig.wait(0.1)  # a latched fault shows now, before anything moves
-            for controller in rig:
-                if controller.unit in UNITS_THAT_NEED_A_HOST:
-                    controller.do("stop")  # a killed run may have left it going
-                    if not controller.get("host_timeout"):
-                        controller.set("host_timeout", HOST_TIMEOUT_S)
-                        stack.callback(_restore_timeout, rig, controller.name)
+        with _guarded(rig):
             for point in procedure.measure(rig, plan.rig, done[instrument]):
                 recorder.add_point({"instrument": instrument, **point})
                 done[instrument] += 1
                 rig.announce("point", f"Point {done.total()} of {plan.size} is recorded", instrument=instrument)
 
 
-def _restore_timeout(rig: Rig, name: str) -> None:
-    if rig[name].link.channel:
-        with suppress(RigError):
-            rig[name].set("host_timeout", 0.0)
+@contextmanager
+def _guarded(rig: Rig) -> Iterator[None]:
+    """The boards stop by themselves if this program dies in the block, and are stopped if it does not."""
+    needy, guarded = [controller for controller in rig if controller.unit in UNITS_THAT_NEED_A_HOST], []
+    try:
+        for controller in needy:  # a killed run may have left one going, or timed out
+            controller.do("clear" if controller.get("fault") == "host_silent" else "stop")
+        rig.wait(0.1)  # any other fault shows now, before anything moves
+        for controller in needy:
+            if not controller.get("host_timeout"):
+                controller.set("host_timeout", HOST_TIMEOUT_S)
+                guarded.append(controller)
+        yield
+    finally:
+        rig.stop()
+        for controller in guarded:
+            if controller.name not in rig.unstopped:
+                with suppress(RigError):
+                    controller.command("change", "host_timeout 0", patience=0)

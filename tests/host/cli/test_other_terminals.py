@@ -144,3 +144,10 @@ def test_a_killed_run_leaves_a_record_that_opens_and_a_rig_that_can_be_stopped(s
 def test_with_nothing_to_reach_stop_says_so(fluidrig_command):
     outcome = fluidrig_command("stop")
     assert (outcome.code, "nothing was stopped" in outcome.err) == (1, True)
+
+
+def test_an_unusable_state_folder_gives_a_message(fluidrig_command, tmp_path, monkeypatch):
+    fluidrig_command("init", tmp_path)
+    monkeypatch.setenv("FLUIDRIG_STATE", str(tmp_path / "rig.toml"))
+    assert "nothing was stopped" in fluidrig_command("stop").err
+    assert "FLUIDRIG_STATE" in fluidrig_command("emulate", tmp_path / "rig.toml", "--socket").err

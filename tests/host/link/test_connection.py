@@ -170,3 +170,14 @@ def test_a_bad_value_is_refused_with_its_cure(rig, name, value, words):
 def test_a_temperature_and_a_difference_take_degrees_each_in_their_way(rig):
     assert rig["thermal"].set("setpoint", "-153.15 °C") == 120
     assert rig["thermal"].set("band", "0.005 degC") == 0.005
+
+
+def test_an_update_from_before_a_fault_was_cleared_does_not_bring_it_back(rig):
+    rig.emulator.inject("thermal", "thermometers_reset")
+    rig.emulator.wait(5)
+    rig["thermal"].do("clear")
+    rig.wait(0.001)
+    assert rig["thermal"].fault is None
+    rig.emulator.inject("thermal", "sensor_open")
+    with pytest.raises(RigError, match="sensor_open"):
+        rig.wait(5)

@@ -127,3 +127,48 @@ def test_a_mistyped_answer_is_asked_again_and_recorded(emulated, tmp_path):
     with Record(tmp_path / "run.sqlite") as record:
         kinds = [event.kind for event in record.events() if not event.controller]
     assert kinds == ["question", *["mistyped"] * 4, "answer"]
+
+
+def start(path, hear):
+    plan = load_plan(path, emulated=True)
+    rig = fluidrig.emulate(plan.rig, only=plan.controllers)
+    rig.emulator.close = lambda: None
+    return rig, lambda: run_plan(plan, rig, path.with_name("run.sqlite"), listener=lambda event: hear(rig, event))
+
+
+def test_no_density_is_taken_while_the_cell_is_out_of_sight(plan):
+    def hear(rig, event):
+        if event.kind == "question" and "pressure" in event.text:
+            rig.emulator.inject("thermal", "unplugged")
+
+    _, run = start(plan, hear)
+    with pytest.raises(RigError, match="thermal"):
+        run()
+    assert fluidrig.reduce_record(plan.with_name("run.sqlite")).rows == []
+
+
+def test_a_dead_board_delays_neither_the_stop_nor_the_news_of_another(plan):
+    struck = []
+
+    def hear(rig, event):
+        if event.kind == "step" and "Weighing" in event.text:
+            struck.append(rig.now())
+            rig.emulator.inject("buoy", "ctrl_c")
+            rig.emulator.inject("thermal", "sensor_open")
+
+    rig, run = start(plan, hear)
+    with pytest.raises(RigError, match="sensor_open"):
+        run()
+    assert rig.unstopped == ["buoy"]
+    assert rig.now() - struck[0] < 20
+
+
+def test_a_question_that_waits_calls_the_user_though_they_were_just_there(plan, monkeypatch):
+    calls = []
+    monkeypatch.setattr("fluidrig.run.notify.Notifier._call", lambda _, *call: calls.append(call))
+    monkeypatch.setattr("fluidrig.run.operators.Script.SECONDS", 130.0)
+    plan.write_text(f"notify = {json.dumps([sys.executable])}\n{PLAN}", encoding="utf-8")
+    _, run = start(plan, lambda rig, event: len(calls) > 1 and rig.interrupt())
+    with pytest.raises(KeyboardInterrupt):
+        run()
+    assert [occasion for occasion, _ in calls] == ["prompt", "prompt", "end"]

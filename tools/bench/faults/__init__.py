@@ -20,6 +20,7 @@ TARGETS = {
     "runs": Target(least=1000),
     "unsafe_runs": Target(most=0),
     "silent_losses": Target(most=0),
+    "uncaught_runs": Target(most=0),
     "healthy_hours": Target(least=100),
     "levitation_hours": Target(least=1),
     "flow_hours": Target(least=5),

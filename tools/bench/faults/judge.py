@@ -105,6 +105,7 @@ def unmarked_losses(path: Path, boots: int, published: int | None) -> list[str]:
             for earlier, later in pairwise(bounds):
                 if set(range(earlier + 1, later)) - marked:
                     losses.append(f"updates {earlier + 1} to {later - 1} are missing")
-        if boots > 1 and not any(event.kind in ("reboot", "disconnected") for event in events):
+        link = [event.kind for event in events if event.kind in ("reboot", "disconnected", "connected")]
+        if boots > 1 and "reboot" not in link and link[-1:] != ["disconnected"]:
             losses.append("a reboot is missing")
     return losses

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from bench.faults.cases import CASES, HALTED, RESTARTED, UNHARMED, Case
 from bench.faults.judge import Judge, unmarked_losses
@@ -18,6 +19,7 @@ from fluidrig.emulator.pico import Pico
 # For each unit: the latest moment of a fault, the longest wait for it to be caught, and how often the judge looks.
 LATEST_S = {"thermal": 240.0, "buoy": 10.0, "flow": 45.0}
 PATIENCE_S = {"thermal": 7200.0, "buoy": 90.0, "flow": 6000.0}
+UNCHECKED_S = 7200.0
 LOOK_S = {"thermal": 0.5, "buoy": 0.05, "flow": 0.09}  # out of step with the speed loop
 AFTERMATH_S = {"thermal": 40.0, "buoy": 8.0, "flow": 10.0}
 LINK_FAULT_S = {"thermal": 200.0, "buoy": 10.0, "flow": 90.0}  # the longest; the backlog holds 60 to 120 s
@@ -104,13 +106,13 @@ def run_faults(
         with SCENES[unit](random, record) as rig:
             pico = rig.emulator.station(unit).pico
             if not with_checks and pico.firmware:
-                pico.firmware.load("rig.unit").Unit.trip = lambda *_: None
+                pico.firmware.load("rig.unit").Unit.step = _step_without_checks
             run = Run(rig, outcome, tell)
-            _play(run, random)
+            _play(run, random, PATIENCE_S[unit] if with_checks else UNCHECKED_S)
             outcome.unsafe, outcome.losses = run.judge.unsafe, run.judge.wrong_readings()
-            published = _published(pico)
+            published, boots = _published(pico), pico.boots
             run.watch(2)
-        outcome.losses += unmarked_losses(record, pico.boots, published)
+        outcome.losses += unmarked_losses(record, boots, published)
     return outcome
 
 
@@ -120,7 +122,14 @@ def _published(pico: Pico) -> int | None:
     return next((one.published for one in gc.get_referrers(link) if type(one) is link), None)
 
 
-def _play(run: Run, random: Random) -> None:
+def _step_without_checks(unit: Any) -> None:
+    unit.sense()
+    if unit.active:
+        unit.control()
+        unit._keep_alive.toggle()
+
+
+def _play(run: Run, random: Random, patience: float) -> None:
     unit, cases = run.unit, run.outcome.cases
     run.watch(random.uniform(0, LATEST_S[unit]))
     for case in cases:
@@ -131,5 +140,5 @@ def _play(run: Run, random: Random) -> None:
             run.watch(random.uniform(0, LINK_FAULT_S[unit]))
             run.rig.emulator.repair(unit, case.fault)
     if any(case.outcomes != (UNHARMED,) for case in cases):
-        run.watch(PATIENCE_S[unit], lambda: run.is_over or run.judge.unsafe)
+        run.watch(patience, lambda: run.is_over or run.judge.unsafe)
     run.watch(AFTERMATH_S[unit])

@@ -15,7 +15,12 @@ from fluidrig.shipped import EXAMPLES
 RIG = load_rig(EXAMPLES / "rig.toml")
 MILLISECOND_WRAP_S = 2**30 / 1000  # the microsecond ticks wrap at the same moment
 # Element, liquid and fastest speed in rev/s, each within the transducer's range.
-FLOWS = (("small", "light-oil", 0.14), ("large", "heavy-oil", 1.15), ("nozzle", "medium-oil", 1.15))
+FLOWS = (
+    ("small", "light-oil", 0.14),
+    ("large", "heavy-oil", 1.15),
+    ("large", "light-oil", 1.15),
+    ("nozzle", "medium-oil", 1.15),
+)
 
 
 def _emulate(name: str, random: Random, record: Path | None, wrap_within_s: float, **truth: Any) -> Rig:

@@ -19,7 +19,7 @@ INPUTS = (
     *GAS_INPUTS,
     *meter.SETTING_INPUTS,
 )
-UNITS = {**meter.UNITS, "bore": "m", "length": "m", "total_temperature": "K"}
+UNITS = meter.UNITS | {each.name: each.unit for each in meter.INPUTS if each.unit}
 
 
 def design(wanted: Reading) -> Result:
@@ -34,7 +34,8 @@ def design(wanted: Reading) -> Result:
         widest = tube["bore"] * math.sqrt(flow["exit_pressure"] / tube["back_pressure"])
         cure = "Use one, or lower back_pressure" if "bore" in wanted else "Raise total_pressure, or shorten the tube"
         raise RowError("back_pressure", f"this flow is choked only in a bore below {widest * 1e3:.4g} mm. {cure}.")
-    row = {name: tube[name] for name in ("gas", "bore", "length", "total_temperature") if name in tube} | flow
+    # With the user's own constants and law, the row is all that `reduce` needs.
+    row = {each.name: tube[each.name] for each in meter.INPUTS if each.name in (*wanted, *unknown)} | flow
     return Result(
         [row], warnings=meter.warnings(tube, flow), title="Design of a friction-choked meter", units=dict(UNITS)
     )

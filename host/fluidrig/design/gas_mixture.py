@@ -20,7 +20,7 @@ INPUTS = (
     Input("viscosities", "Pa*s", "the viscosity of each", False, many=True),
     *SETTING_INPUTS,
 )
-UNITS = {**choked_meter.UNITS, "molar_mass": "kg/mol", "molar_flow": "mol/s"}
+UNITS = {**choked_meter.UNITS, "molar_flow": "mol/s"}
 
 _LIST_OF = {
     "bore": "bores",

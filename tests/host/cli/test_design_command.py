@@ -3,6 +3,7 @@ import json
 import pytest
 from typer.testing import CliRunner
 
+from fluidrig import reduce_table
 from fluidrig.cli import app
 from fluidrig.design import DESIGNS
 from fluidrig.errors import InputError
@@ -28,6 +29,31 @@ def test_lists(ratio):
     rows = json.loads(design("gas-mixture", *MIXTURE, f"mole_ratio={ratio}", "--json"))["rows"]
     assert [(row["gas"], row["bore"]) for row in rows] == [("air", 0.008), ("propane", 0.0045)]
     assert rows[0]["mole_fraction"] == pytest.approx(0.75)
+
+
+TUBE = ("mass_flow=20 g/s", "total_temperature=20C", "bore=5 mm", "length=1 m")
+OWN_LAW = ("friction_coefficient=0.079", "friction_exponent=0.25", "back_pressure=0.5 bar")
+PLUG = ("flow=3 L/min", "dp=250 Pa", "nonlinearity=1.5 %", "fibre_density=2.5 g/cm3")
+THIN_AIR = ("gas=air", "temperature=20C", "pressure_min=70 kPa", "pressure_max=1 bar")
+
+
+@pytest.mark.parametrize(
+    ("kind", "arguments", "name", "wanted"),
+    [
+        ("gas-mixture", (*MIXTURE, "mass_ratio=2:1"), "mass_flow", [0.02, 0.01]),
+        ("gas-mixture", (*MIXTURE, "mass_ratio=2:1", *OWN_LAW), "mass_flow", [0.02, 0.01]),
+        ("choked-meter", (*TUBE, "gas=air", "gamma=1.3", *OWN_LAW), "mass_flow", [0.02]),
+        ("choked-meter", (*TUBE, "molar_mass=40 g/mol", "gamma=1.67", "viscosity=22 uPa s"), "mass_flow", [0.02]),
+        ("porous-plug", (*PLUG, *THIN_AIR, "drag_law=empirical", "calibration_factor=0.9"), "flow", [5e-5]),
+        ("porous-plug", (*PLUG, *THIN_AIR, "viscosity=20 uPa s", "molar_mass=40 g/mol"), "flow", [5e-5]),
+        ("porous-plug", (*PLUG, "viscosity=1 cP", "density=1 g/cm3"), "flow", [5e-5]),
+    ],
+)
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_a_written_design_reduces_to_what_was_asked(tmp_path, kind, arguments, name, wanted, suffix):
+    design(kind, *arguments, "--out", str(path := tmp_path / f"design.{suffix}"))
+    result = reduce_table(kind.replace("gas-mixture", "choked-meter"), path)
+    assert [row[name] for row in result.rows] == pytest.approx(wanted)
 
 
 def test_listings():

@@ -1,6 +1,7 @@
 """Text files, however an editor or a spreadsheet saved them."""
 
 import codecs
+import os
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -27,7 +28,7 @@ def read_text(path: Path | str, encoding: str | None = None) -> str:
 
 
 def read_bytes(path: Path | str) -> bytes:
-    if Path(path).is_dir():
+    if os.path.isdir(path):
         raise InputError(f"{path}: this is a folder. Name a file.")
     try:
         with open(path, "rb") as file:

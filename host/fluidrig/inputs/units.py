@@ -12,7 +12,7 @@ from fluidrig.inputs.numbers import parse_number, tidy
 from fluidrig.inputs.symbols import expressions, respell
 
 NUMBER_THEN_UNIT = re.compile(r"([-+]? ?[.,]?\d(?:[\d.,']| (?=\d{3}|\d+(?: |$)))*(?:[eE][-+]?\d+)?) *(.*)", re.DOTALL)
-POWER_OF_TEN = re.compile(r"(?:10\^|1e)([-+]?\d\d?)\*?(?!\d)(.*)", re.IGNORECASE)
+POWER_OF_TEN = re.compile(r"10\^([-+]?\d\d?)\*?(?!\d)(.*)")
 PRESSURE_MARK = re.compile(
     r"(.*(?:pa|bar|psi|torr|hg|h2o|atm|cm2|cm²))[ _,-]*\(?(g|gauge|gage|ü|rel|a|abs|absolute|d|diff)\.?\)?",
     re.IGNORECASE,

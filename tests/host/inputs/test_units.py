@@ -115,3 +115,11 @@ def test_pint_is_not_needed_for_the_unit_itself(monkeypatch):
 def test_any_text_gives_a_finite_number_or_a_message(text):
     with suppress(InputError):
         assert math.isfinite(parse_quantity("1" + text, "K"))
+
+
+@pytest.mark.parametrize(
+    ("typed", "unit", "factor"),
+    [("1e-6/°C", "1/K", 1e-6), ("1E5 Pa", "Pa", 1e5), ("×10⁻⁶ K⁻¹", "1/K", 1e-6), ("x 10^-4 m2", "m^2", 1e-4)],
+)
+def test_a_header_may_scale_its_unit_by_a_power_of_ten(typed, unit, factor):
+    assert convert(2, typed, unit) == pytest.approx(2 * factor)

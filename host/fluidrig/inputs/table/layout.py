@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 from fluidrig.errors import InputError
@@ -13,7 +14,8 @@ from fluidrig.inputs.table.header import Heading, find_header, headings, key, un
 from fluidrig.inputs.table.text import text_grid
 from fluidrig.inputs.text import decode, read_bytes
 
-SPREADSHEET_ERROR = re.compile(r"#[A-ZÄÖÜ/0¡¿]+[!?]|#N/?[AVD]|#+")
+SPREADSHEET_ERROR = re.compile(r"#[A-ZÄÖÜА-Я/0¡¿]+[!?]|#N/?[AVD]|#+")
+SPLIT_NUMBER = re.compile(r"[-+]?\d+,(\d+|\d{3}\.\d*)([eE][-+]?\d+)?")
 NO_READING = re.compile(r"nan|n/a|na|null|none|inf|err(or)?|overload|#.*|\W*", re.IGNORECASE)
 
 
@@ -63,13 +65,16 @@ def read_layout(path: Path | str, is_numeric: Mapping[str, bool], options: Table
 
     numeric = [name for name in layout.columns if is_numeric[name]]
     _check_titles(layout, grid.rows[:index], names, numeric)
-    _drop_comments(layout, header)
+    comments = _take_comments(layout, header)
     repeats = [header.cells, _take_units_row(layout, numeric)]  # as when files are joined end to end
+    _check_commented_headers(layout, comments, names, numeric)
     layout.rows = [row for row in layout.rows if row.cells not in repeats]
     if not layout.rows:
         raise InputError(f"{grid.source}: there are no readings under the header in row {header.number}. Add some.")
     if grid.delimiter:
         _check_alignment(layout, header, grid.delimiter)
+    if grid.delimiter == ",":
+        _check_split_numbers(layout, header)
     return layout
 
 
@@ -111,7 +116,7 @@ def _check_titles(layout: Layout, titles: list[Row], names: Mapping[str, str], n
             )
 
 
-def _drop_comments(layout: Layout, header: Row) -> None:
+def _take_comments(layout: Layout, header: Row) -> list[Row]:
     def is_comment(row: Row) -> bool:
         first = row.cells[0]
         return isinstance(first, str) and first.startswith("#") and not is_error(row)
@@ -121,13 +126,31 @@ def _drop_comments(layout: Layout, header: Row) -> None:
 
     comments = [row for row in layout.rows if is_comment(row)]
     if len(comments) == len(layout.rows) and all(heading.index for heading in layout.columns.values()):
-        return  # they are labels: #1, #2, #3
+        return []  # they are labels: #1, #2, #3
     layout.rows = [row for row in layout.rows if not is_comment(row)]
     if readings := [row for row in comments if len(row.cells) >= len(header.cells) and any(map(is_number, row.cells))]:
         more = f", as were {len(readings) - 1} more" if len(readings) > 1 else ""
         layout.warnings.append(
             f"{layout.source}, row {readings[0].number}: it starts with #, so it was left out{more}."
         )
+    return comments
+
+
+def _check_commented_headers(layout: Layout, comments: list[Row], names: Mapping[str, str], numeric: list[str]) -> None:
+    """Loggers put # before their headers. If such files are joined, the later one may have other units or order."""
+    for number, cells in comments:
+        found = {names[key(each.name)]: each for each in headings(cells, names) if key(each.name) in names}
+        if len(found) < max(2, len(layout.columns)):
+            continue
+        for name, heading in layout.columns.items():
+            other = found.get(name, heading)
+            if other.index != heading.index or (
+                name in numeric and respell(other.unit) not in ("", respell(heading.unit))
+            ):
+                raise InputError(
+                    f"{layout.place(other, number)}: this header differs from that in row {layout.header_row}. "
+                    "Keep one table in a file, or remove this row."
+                )
 
 
 def _take_units_row(layout: Layout, numeric: list[str]) -> list[Cell] | None:
@@ -176,6 +199,24 @@ def _check_alignment(layout: Layout, header: Row, delimiter: str) -> None:
                 f"{where}, column {len(cells) + 1} ({header.cells[len(cells)]}): the row ends before this column. "
                 "Fill it in, or start it with # if it is a note."
             )
+
+
+def _check_split_numbers(layout: Layout, header: Row) -> None:
+    """An unquoted 1,9 pushes a number into the spare column after the readings, where no count of cells shows it."""
+    spare = max((heading.index for heading in layout.columns.values()), default=0) + 1
+    if spare >= len(header.cells):
+        return
+    spilt = [row for row in layout.rows if spare < len(row.cells) and is_number(row.cells[spare])]
+    if header.cells[spare] and len(spilt) == len(layout.rows):  # a named column of numbers
+        spilt = [row for row in spilt if len(row.cells) > len(header.cells)]
+    for number, cells in spilt:
+        pairs = (f"{left},{right}" for left, right in pairwise(cells[: spare + 1]))
+        if split := [pair for pair in pairs if SPLIT_NUMBER.fullmatch(pair)]:
+            layout.warnings.append(
+                f"{layout.source}, row {number}: '{split[-1]}' was read as two cells, and column {spare + 1} was not "
+                "used. If a comma in this row is part of a number, quote that number."
+            )
+            return
 
 
 def _holds_a_row(cell: str, delimiter: str, last_read: int) -> bool:

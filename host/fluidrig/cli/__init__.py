@@ -64,3 +64,8 @@ def main() -> None:
     except (InputError, RigError) as error:
         print(f"fluidrig: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:  # even asking whether a file exists can fail
+        if error.filename is None:
+            raise
+        print(f"fluidrig: {error.filename}: {error.strerror}. Check its name and permissions.", file=sys.stderr)
+        sys.exit(2)

@@ -13,7 +13,7 @@ from fluidrig.errors import InputError
 def calibrate(
     kind: Annotated[str, typer.Argument(metavar="KIND", help="viscometer, window or transducer.")],
     sources: Annotated[
-        list[Path], typer.Argument(metavar="SOURCE...", help="Tables, or for the viscometer records of known liquids.")
+        list[Path], typer.Argument(metavar="SOURCE", help="Tables, or for the viscometer records of known liquids.")
     ],
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="The new file. Default: KIND-DATE.toml.")] = None,
     as_json: Json = False,
@@ -25,7 +25,7 @@ def calibrate(
     ignore: Ignore = None,
     unit: Unit = None,
 ) -> None:
-    """Fit the coils and nozzle, the window's shift or the transducer's span, into a dated file."""
+    """Fit a calibration, into a dated file. It is of the coils and nozzle, the window or the transducer."""
     from fluidrig.calibrate import files
     from fluidrig.inputs.table.reader import TableOptions
 

@@ -18,7 +18,7 @@ STYLES = {"ok": "green", "failed": "bold red", "skipped": "yellow", "note": "cya
 
 
 def check(
-    names: Annotated[list[str] | None, typer.Argument(metavar="[CONTROLLER]...", help="Default: all.")] = None,
+    names: Annotated[list[str] | None, typer.Argument(metavar="CONTROLLER", help="Default: all.")] = None,
     rig_path: Annotated[
         Path | None, typer.Option("--rig", metavar="FILE", help="Default: whatever is plugged in, or the example.")
     ] = None,

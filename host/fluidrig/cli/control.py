@@ -42,7 +42,7 @@ def ports(port: Ports = None, rig: RigPath = None, as_json: Json = False) -> Non
 
 def get(
     name: Name,
-    parameters: Annotated[list[str] | None, typer.Argument(metavar="[PARAMETER]...", help="Default: all.")] = None,
+    parameters: Annotated[list[str] | None, typer.Argument(metavar="PARAMETER", help="Default: all.")] = None,
     port: Ports = None,
     rig: RigPath = None,
     as_json: Json = False,
@@ -60,7 +60,7 @@ def get(
 
 def set(
     name: Name,
-    parameter: Annotated[str, typer.Argument(metavar="PARAMETER")],
+    parameter: Annotated[str, typer.Argument(metavar="PARAMETER", help="Its name, as `fluidrig get` shows it.")],
     value: Annotated[list[str], typer.Argument(metavar="VALUE", help="With its unit. Part a list with commas.")],
     port: Ports = None,
     rig: RigPath = None,
@@ -75,7 +75,7 @@ def set(
 
 def do(
     name: Name,
-    command: Annotated[str | None, typer.Argument(metavar="[COMMAND]", help="Default: list them.")] = None,
+    command: Annotated[str | None, typer.Argument(metavar="COMMAND", help="Default: list them.")] = None,
     port: Ports = None,
     rig: RigPath = None,
 ) -> None:
@@ -90,7 +90,7 @@ def do(
 
 
 def stop(port: Ports = None, rig: RigPath = None) -> None:
-    """Switch off every output of every controller, also while a run holds the ports."""
+    """Switch off every output of every controller. It works also while a run holds the ports."""
     from fluidrig.link.discovery import stop_all
 
     outcomes = stop_all(computer(port, rig))

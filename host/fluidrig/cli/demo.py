@@ -7,6 +7,7 @@ import typer
 
 from fluidrig.cli.output import Json, emit
 from fluidrig.cli.rig_options import Seed
+from fluidrig.errors import InputError
 
 
 def demo(
@@ -16,13 +17,15 @@ def demo(
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """Measure on both emulated rigs, and show each result beside the true value."""
+    """Measure on both emulated rigs, and compare with the truth."""
     from fluidrig.demo import demo_plans, run_demo
     from fluidrig.views.demo import show_demo
     from fluidrig.views.files import free_name
     from fluidrig.views.progress import progress
     from fluidrig.views.report import write_report
 
+    if out.is_file():
+        raise InputError(f"--out {out}: this is a file. Name a folder.")
     with progress(sum(plan.size for plan in demo_plans()), quiet=as_json) as listener:
         result, records = run_demo(out, seed, listener)
     reports = [free_name(record.with_suffix(".html")) for record in records]

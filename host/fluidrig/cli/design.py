@@ -16,7 +16,8 @@ HOW_TO_GIVE = (
 def design(
     kind: Annotated[str | None, typer.Argument(metavar="KIND", help="What to design.")] = None,
     requirements: Annotated[
-        list[str] | None, typer.Argument(metavar="[FILE.toml] [NAME=VALUE]...", help="A NAME=VALUE overrides the file.")
+        list[str] | None,
+        typer.Argument(metavar="FILE|NAME=VALUE", help="A TOML file first, then values that override it."),
     ] = None,
     as_json: Json = False,
     budget: Budget = False,

@@ -21,7 +21,7 @@ def emulate(
     speed: Annotated[float, typer.Option(metavar="N", min=1, max=1000, help="Run N times as fast as life.")] = 1.0,
     seed: Seed = 0,
 ) -> None:
-    """Serve a rig's controllers in real time, for the other commands to use as they would hardware."""
+    """Serve an emulated rig in real time. The other commands use it as they would hardware."""
     from fluidrig.emulator.server import Server
     from fluidrig.run.opening import start_emulator
     from fluidrig.run.rig_file import load_rig

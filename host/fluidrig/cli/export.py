@@ -13,7 +13,7 @@ def export(
     out: Annotated[Path, typer.Option(metavar="FILE", help="A new .xlsx, or the first of several .csv files.")],
     calibration: Calibrations = None,
 ) -> None:
-    """Write a record's results, samples and events to a spreadsheet, in SI with units."""
+    """Write a record as a spreadsheet. It has the results, samples and events, in SI with units."""
     from fluidrig.views.export import export_record
 
     with working(f"Exporting {record}"):

@@ -11,7 +11,7 @@ from fluidrig.shipped import BOARDS, EXAMPLES
 
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="It is made if need be.")]) -> None:
-    """Copy out an example rig, with its board files, plans and tables."""
+    """Copy out an example rig, with its boards, plans and tables."""
     sources = {folder / path.relative_to(EXAMPLES): path for path in sorted(EXAMPLES.rglob("*")) if path.is_file()}
     sources |= {folder / "boards" / path.name: path for path in sorted(BOARDS.glob("*.toml"))}
     if taken := [str(path) for path in sources if path.exists()]:

@@ -3,6 +3,7 @@
 import json
 import sys
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -59,7 +60,9 @@ def working(message: str) -> AbstractContextManager[Any]:
     return console.status(Text(message)) if console.is_terminal else nullcontext()
 
 
-def emit(result: "Result", as_json: bool, out: Path | None = None, budget: bool = False) -> None:
+def emit(
+    result: "Result", as_json: bool, out: Path | None = None, budget: bool = False, show_rows: bool = True
+) -> None:
     if out:
         _write(result, out)
     if as_json:
@@ -67,7 +70,7 @@ def emit(result: "Result", as_json: bool, out: Path | None = None, budget: bool 
     else:
         from fluidrig.views.results import show_result
 
-        show_result(result, budget=budget)
+        show_result(result if show_rows else replace(result, rows=[]), budget=budget)
         if out:
             print(f"Wrote {out}", file=sys.stderr)
 

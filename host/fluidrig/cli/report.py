@@ -15,7 +15,7 @@ def report(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="A new .html. Default: beside the record.")] = None,
     calibration: Calibrations = None,
 ) -> None:
-    """Write a record's results, budgets, traces, events and provenance as one HTML file that needs no network."""
+    """Write a record as one offline web page. It has the results, budgets, traces, events and provenance."""
     from fluidrig.views.report import write_report
 
     if out:

@@ -52,6 +52,13 @@ def test_exact_responses(tmp_path, steps, gain, lag, dead):
     assert not result.warnings
 
 
+def test_the_rows_go_to_the_file_and_not_to_the_terminal(tmp_path, fluidrig_command):
+    path, out = write(tmp_path, response({50: 5})), tmp_path / "fit.csv"
+    outcome = fluidrig_command("tune", "--from", path, "--time", "t", "--input", "u", "--output", "y", "--out", out)
+    assert "time constant" in outcome.out and "fitted" not in outcome.out
+    assert len(out.read_text(encoding="utf-8").splitlines()) == 301
+
+
 def test_noisy_response_from_another_resting_input(tmp_path):
     path = write(tmp_path, response({50: 5}, noise=0.1, rest_input=40))
     arguments = ["--from", str(path), "--time", "t", "--input", "u", "--output", "y", "--rest-input", "40", "--json"]

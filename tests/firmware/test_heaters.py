@@ -153,3 +153,18 @@ def test_the_bench_heater_fails_safe(emulated, fault, code):
     block = rig.emulator.plant("heater")
     assert not block.is_powered
     assert block.temperature < 313 + 10
+
+
+@pytest.mark.parametrize(("kelvin", "from_boot"), [(78.0, False), (200.0, False), (115.0, True)])
+def test_a_shorted_couple_cannot_hide_a_guard_heater_that_is_stuck_on(emulated, kelvin, from_boot):
+    faults = {"thermal": ["guard_sensor_shorted"] * from_boot}
+    rig = emulated("thermal", cryostat={"start_temperature": kelvin}, faults=faults)
+    rig["thermal"].set("setpoint", kelvin)
+    rig["thermal"].do("start")
+    rig.wait(5)
+    for fault in ("guard_sensor_shorted", "guard_heater_stuck_on"):
+        rig.emulator.inject("thermal", fault)
+    with pytest.raises(RigError, match="guard_sensor_shorted"):
+        rig.wait(300)
+    rig.emulator.wait(30)
+    assert rig.emulator.plant("thermal").guard < kelvin + 10

@@ -16,6 +16,8 @@ EXCITATION_PIN = 6
 PATIENCE = 6  # reads
 SLOTS_BETWEEN_TESTS = 32
 FROZEN_SAMPLES = 8  # the noise spans hundreds of codes
+NOUGHT_UK, LEAP_UK = 20_000, 60_000
+SHORTED_SAMPLES = 48  # long enough for the test to tell an open couple, which also reads nought
 CELL, GUARD = 0, 1
 _PREFIXES = ("", "guard_")
 
@@ -52,6 +54,8 @@ class CryostatSensors:
         )
         self._last_codes: list[int | None] = [None, None]
         self._frozen = (Persistence(FROZEN_SAMPLES), Persistence(FROZEN_SAMPLES))
+        self._shorted = Persistence(SHORTED_SAMPLES)
+        self._has_leapt = False
         self._failed_tests = [0, 0]
         self._guard_fault = None
         self._slot = 0
@@ -100,8 +104,17 @@ class CryostatSensors:
                 values = self._values
                 sensitivity = linear(values.couple_temperatures, values.couple_sensitivities, self.cell.latest)
                 femtovolts = code * ads1262.REFERENCE_UV * 1_000_000_000 // (COUPLE_GAIN * ads1262.FULL_SCALE)
-                self.guard_difference = femtovolts // sensitivity
-                self._guard_mean.add(self.guard_difference)
+                self._take_difference(femtovolts // sensitivity)
+
+    def _take_difference(self, difference: int) -> None:
+        """No guard moves fast enough to leap to nought and stay there, as the reading of a shorted couple does."""
+        is_nought = abs(difference) < NOUGHT_UK
+        self._has_leapt = is_nought and (self._has_leapt or abs(self.guard_difference or 0) > LEAP_UK)
+        if self._shorted.holds(self._has_leapt):
+            self._fail(GUARD, "guard_sensor_shorted")
+        else:
+            self.guard_difference = difference
+            self._guard_mean.add(difference)
 
     def _fail(self, sensor: int, fault: str) -> None:
         if sensor == CELL:

@@ -16,9 +16,8 @@ if TYPE_CHECKING:
     from rig.params import Values
 
 ZONES_K = [70, 100, 150, 200, 320]
-SHORTED_UK = 20_000
 SHORTED_ABOVE_COLDEST_UK = 25_000_000  # a guard so warm must cool when its heater is off
-SHORTED_STEPS = 120_000 // CONTROL_MS
+SHORTED_STEPS = 60_000 // CONTROL_MS  # for a short that was there from the boot
 
 MODEL_PARAMS = (
     setting("model_capacity", CAPACITY, 0, 10**9, 0, "The cell's heat capacity; 0: no model, so the plain PID runs"),
@@ -44,7 +43,7 @@ class Thermal(heater.Heater):
     FAULTS = heater.FAULTS + (
         ("sensor_frozen", "The thermometer's code does not change.", "Check the converter and its reference."),
         ("guard_sensor_open", "The guard's thermocouple is open.", "Check its leads."),
-        ("guard_sensor_shorted", "The guard's thermocouple reads nothing as it cools.", "Look for a short."),
+        ("guard_sensor_shorted", "The guard's thermocouple reads nothing.", "Look for a short."),
         ("guard_sensor_frozen", "The thermocouple's code does not change.", "Check the converter."),
         ("guard_not_heating", "The guard does not follow its heater.", "Check the heater, and the couple's contact."),
         ("guard_runaway", "The guard warms without its heater.", "Check the heater's switch: it may be stuck on."),
@@ -137,7 +136,7 @@ class Thermal(heater.Heater):
         self._guard.drive(self._guard.demand(-values.guard_offset, difference, temperature))
 
         must_cool = self._guard.power == 0 and temperature > values.coldest + SHORTED_ABOVE_COLDEST_UK
-        if self._shorted.holds(must_cool and abs(difference) < SHORTED_UK):
+        if self._shorted.holds(must_cool and abs(difference) < cryostat.NOUGHT_UK):
             return "guard_sensor_shorted"
         into_cell = values.max_coupling * difference // 1_000_000
         cell_fault = self.loop.supervise(values.target, temperature, values.max_reflux * values.reflux, into_cell)

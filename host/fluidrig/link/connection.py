@@ -174,7 +174,7 @@ class Connection:
             with suppress(OSError, RefusedError):
                 channel = Channel(self.medium, address)
                 hello = channel.hello(HELLO_S)
-                if (hello["serial"], hello["name"]) == (self.identity["serial"], self.name):
+                if hello["serial"] == self.identity["serial"]:  # its name is lost with its board file
                     self._rejoin(channel, hello)
                     return
             if channel:

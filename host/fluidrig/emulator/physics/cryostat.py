@@ -72,7 +72,9 @@ class Cryostat:
         if faults:
             if "swapped_heaters" in faults:
                 duty, guard_duty = guard_duty, duty
-            duty = self._duty("heater", duty, LEAK)
+            duty = self._duty(
+                "heater", duty, LEAK + self.reflux * values.reflux * (middle - bath) / values.heater_power
+            )
             guard_duty = self._duty(
                 "guard_heater", guard_duty, values.guard_to_bath * (guard - bath) / values.guard_power
             )

@@ -19,7 +19,7 @@ FEWEST_ROWS = 10
 def tune_from_table(
     path: Path, time: str, input: str, output: str, rest_input: float = 0.0, options: TableOptions | None = None
 ) -> Result:
-    if len({name.casefold() for name in (time, input, output)}) < 3:
+    if len({time, input, output}) < 3:
         raise InputError("--time, --input and --output name the same column. Name three different ones.")
     if not math.isfinite(rest_input):
         raise InputError(f"--rest-input: {rest_input} is not a number. Give the input before the first row.")

@@ -96,6 +96,7 @@ def test_a_table_as_people_save_it_reads_as_a_clean_one(read, text):
         (f"{HEADER},u_porosity\n300,1,0.1\n", "lacks porosity"),
         (f"{HEADER},curve\n300,1,2\n", "this is a list"),
         ("temperature,total_pressure [Pa]\n300,1\n", "--unit temperature=UNIT"),
+        ("# temperature,total_pressure [Pa]\n300,1\n", "--unit temperature=UNIT"),
         ("TEMPERATURE [K],TOTAL_PRESSURE [MPA]\n300,1\n", "--unit TOTAL_PRESSURE=UNIT"),
         ("temperature [K],total_pressure [psig]\n300,1\n", "marks a gauge pressure"),
         ("temperature [K],total_pressure (gauge) [kPa]\n300,1\n", "marks a gauge pressure"),
@@ -186,6 +187,13 @@ def test_columns_in_their_own_units(tmp_path):
     path.write_text("t,y\n1 s,2\n1 min,3\n", encoding="utf-8")
     with pytest.raises(InputError, match=r"row 3.*one unit"):
         read_columns(path, ["t", "y"])
+
+
+def test_letter_case_tells_time_from_temperature(tmp_path):
+    path = tmp_path / "t.csv"
+    path.write_text("# t [s],T [°C],Q\n0,22.8,50\n# t [s],T [°C],Q\n1,23,50\n", encoding="utf-8")
+    assert read_columns(path, ["t", "T", "q"]) == {"t": [0, 1], "T": [22.8, 23], "q": [50, 50]}
+    assert read_columns(path, ["T", "q"]) == {"T": [22.8, 23], "q": [50, 50]}
 
 
 @settings(derandomize=True, deadline=None, max_examples=200)

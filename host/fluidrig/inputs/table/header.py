@@ -31,7 +31,7 @@ def headings(cells: Sequence[Cell], keys: Collection[str]) -> list[Heading]:
     for index, cell in enumerate(cells):
         text = " ".join(cell.split()) if isinstance(cell, str) else ""
         name, *unit = [text] if key(text) in keys else BEFORE_UNIT.split(GUM_NOTATION.sub(r"u_\1", text), maxsplit=1)
-        found.append(Heading(index, text, name.strip(), unbracket("".join(unit))))
+        found.append(Heading(index, text, name.lstrip("#").strip() or name, unbracket("".join(unit))))
     return found
 
 

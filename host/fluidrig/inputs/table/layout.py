@@ -36,8 +36,10 @@ class Layout:
         return f"{self.source}, row {row or self.header_row}, column {heading.index + 1} ({heading.name})"
 
 
-def read_layout(path: Path | str, is_numeric: Mapping[str, bool], options: TableOptions) -> Layout:
-    """`is_numeric` has every name to look for."""
+def read_layout(
+    path: Path | str, is_numeric: Mapping[str, bool], options: TableOptions, *, heed_case: bool = False
+) -> Layout:
+    """`is_numeric` has every name to look for. With `heed_case`, `t` and `T` may be two columns."""
     names = {key(name): name for name in is_numeric}
     grid = _read_grid(path, names, options)
     if not grid.rows:
@@ -52,8 +54,11 @@ def read_layout(path: Path | str, is_numeric: Mapping[str, bool], options: Table
     header = grid.rows[index]
     layout = Layout(grid.source, grid.delimiter, header.number, {}, [], grid.rows[index + 1 :], [])
     ignored = {key(name) for name in options.ignore}
-    for heading in headings(header.cells, names):
-        name = names.get(key(heading.name))
+    found = headings(header.cells, names)
+    exact = {heading.name for heading in found if heed_case and heading.name in is_numeric}
+    inexact = {key(name): name for name in is_numeric if name not in exact}
+    for heading in found:
+        name = heading.name if heading.name in exact else inexact.get(key(heading.name))
         if ignored & {key(heading.name), key(heading.text)}:
             continue
         if name is None:
@@ -67,7 +72,7 @@ def read_layout(path: Path | str, is_numeric: Mapping[str, bool], options: Table
     _check_titles(layout, grid.rows[:index], names, numeric)
     comments = _take_comments(layout, header)
     repeats = [header.cells, _take_units_row(layout, numeric)]  # as when files are joined end to end
-    _check_commented_headers(layout, comments, names, numeric)
+    _check_commented_headers(layout, comments, names)
     layout.rows = [row for row in layout.rows if row.cells not in repeats]
     if not layout.rows:
         raise InputError(f"{grid.source}: there are no readings under the header in row {header.number}. Add some.")
@@ -136,19 +141,18 @@ def _take_comments(layout: Layout, header: Row) -> list[Row]:
     return comments
 
 
-def _check_commented_headers(layout: Layout, comments: list[Row], names: Mapping[str, str], numeric: list[str]) -> None:
+def _check_commented_headers(layout: Layout, comments: list[Row], names: Mapping[str, str]) -> None:
     """Loggers put # before their headers. If such files are joined, the later one may have other units or order."""
     for number, cells in comments:
-        found = {names[key(each.name)]: each for each in headings(cells, names) if key(each.name) in names}
+        found = {each.index: each for each in headings(cells, names) if key(each.name) in names}
         if len(found) < max(2, len(layout.columns)):
             continue
-        for name, heading in layout.columns.items():
-            other = found.get(name, heading)
-            if other.index != heading.index or (
-                name in numeric and respell(other.unit) not in ("", respell(heading.unit))
-            ):
+        for heading in layout.columns.values():
+            other = found.get(heading.index)
+            in_place = other and key(other.name) == key(heading.name)
+            if not (other and in_place and respell(other.unit) in ("", respell(heading.unit))):
                 raise InputError(
-                    f"{layout.place(other, number)}: this header differs from that in row {layout.header_row}. "
+                    f"{layout.place(heading, number)}: this header differs from that in row {layout.header_row}. "
                     "Keep one table in a file, or remove this row."
                 )
 

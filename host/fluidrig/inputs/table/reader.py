@@ -69,20 +69,20 @@ def read_columns(
 ) -> dict[str, list[float]]:
     """Numeric columns in the table's own units, whether or not it states them. Doubts are added to `warnings`."""
     options = options or TableOptions()
-    layout = read_layout(path, dict.fromkeys(names, True), options)
-    numbers = {key(name): column for name, column in read_numbers(layout, layout.columns, options.decimal).items()}
+    layout = read_layout(path, dict.fromkeys(names, True), options, heed_case=True)
+    numbers = read_numbers(layout, layout.columns, options.decimal)
     for name in names:
-        if key(name) not in numbers:
+        if name not in numbers:
             present = ", ".join(heading.text for heading in (*layout.columns.values(), *layout.others) if heading.text)
             raise InputError(f"{layout.source}, row {layout.header_row}: no column is '{name}'. Use one of: {present}.")
     for name, heading in layout.columns.items():
-        column = numbers[key(name)]
+        column = numbers[name]
         for row, number in zip(layout.rows, column, strict=True):
             if number.unit != column[0].unit:
                 raise InputError(f"{layout.place(heading, row.number)}: its unit is not the first row's. Use one unit.")
     if warnings is not None:
         warnings += layout.warnings
-    return {name: [number.value for number in numbers[key(name)]] for name in names}
+    return {name: [number.value for number in numbers[name]] for name in names}
 
 
 def _check_other_columns(layout: Layout, known: Mapping[str, Slot]) -> None:

@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -41,9 +42,9 @@ def write_sheets(path: Path, sheets: Sequence[Sheet], overwrite: bool = False) -
     paths = [path, *(path.with_stem(f"{path.stem}-{name}") for name in _names(sheets)[1:])]
     for each in paths:
         check_destination(each, overwrite)
-    for each, sheet in zip(paths, sheets, strict=True):
-        with new_file(each, overwrite) as draft:
-            _write_csv(draft, sheet)
+    with ExitStack() as drafts:  # all of them, or none
+        for each, sheet in zip(paths, sheets, strict=True):
+            _write_csv(drafts.enter_context(new_file(each, overwrite)), sheet)
     return paths
 
 
@@ -145,10 +146,14 @@ def _write_workbook(path: Path, sheets: Sequence[Sheet]) -> None:
         return page
 
     book = Workbook(write_only=True)
-    for name, sheet in zip(_names(sheets), sheets, strict=True):
-        page = start(name, sheet.header)
-        for index, row in enumerate(sheet.rows):
-            if index and index % ROWS_PER_SHEET == 0:
-                page = start(f"{name} {index // ROWS_PER_SHEET + 1}", sheet.header)
-            page.append([cell(page, value) for value in row])
+    try:
+        for name, sheet in zip(_names(sheets), sheets, strict=True):
+            page = start(name, sheet.header)
+            for index, row in enumerate(sheet.rows):
+                if index and index % ROWS_PER_SHEET == 0:
+                    page = start(f"{name} {index // ROWS_PER_SHEET + 1}", sheet.header)
+                page.append([cell(page, value) for value in row])
+    finally:
+        for page in book.worksheets:
+            page.close()  # left open, it prints a traceback at exit
     book.save(path)

@@ -1,4 +1,5 @@
 import csv
+import gc
 
 import openpyxl
 import pytest
@@ -62,4 +63,17 @@ def test_a_failed_write_leaves_no_file(tmp_path):
 
     with pytest.raises(InputError, match="No space left"):
         write_sheets(tmp_path / "r.csv", [Sheet("results", ["a"], rows())])
+    gc.collect()
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["run.csv", "run.xlsx"])
+def test_a_failure_half_way_leaves_no_file(tmp_path, name):
+    def damaged():
+        yield [1]
+        raise InputError("damaged")
+
+    with pytest.raises(InputError, match="damaged"):
+        write_sheets(tmp_path / name, [Sheet("results", ["x"], [[1]]), Sheet("samples", ["x"], damaged())])
     assert not list(tmp_path.iterdir())

@@ -48,7 +48,7 @@ def test_the_judge_finds_a_missing_reading(emulated, tmp_path):
     rig = emulated("thermal", record=tmp_path / "run.sqlite")
     rig.wait(10)
     rig.close()
-    assert unmarked_losses(tmp_path / "run.sqlite", 1, None) == []
+    assert unmarked_losses(tmp_path / "run.sqlite", 1, 2) == []
     with closing(sqlite3.connect(tmp_path / "run.sqlite")) as database, database:
         database.execute("DELETE FROM samples WHERE sequence = 5")
-    assert unmarked_losses(tmp_path / "run.sqlite", 1, None) == ["updates 5 to 5 are missing"]
+    assert unmarked_losses(tmp_path / "run.sqlite", 1, 2) == ["updates 5 to 5 are missing"]

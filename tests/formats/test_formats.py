@@ -4,7 +4,9 @@ The record is of an emulated run, and keeps only the samples that its points nam
 """
 
 import shutil
+import sqlite3
 import zlib
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -104,3 +106,22 @@ def test_a_newer_file_in_flash_is_refused(emulated, name, fault):
     board = boot_from(emulated, {name: b"%s*%08X\n" % (text, zlib.crc32(text))})
     assert board.get("fault") == fault
     assert "format 2, newer" in board.get("detail")
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "UPDATE samples SET counts = '[1'",
+        "UPDATE samples SET counts = '[1]'",
+        "UPDATE points SET data = '{}'",
+        "UPDATE streams SET description = '[]'",
+        "DELETE FROM streams",
+        "DELETE FROM meta",
+        "DELETE FROM meta WHERE key = 'apparatus'",
+    ],
+)
+def test_a_record_with_damaged_contents_gets_a_message(samples, fluidrig_command, damage):
+    with closing(sqlite3.connect(samples / "record.sqlite")) as database, database:
+        database.execute(damage)
+    outcome = fluidrig_command("report", samples / "record.sqlite")
+    assert (outcome.code, "damaged" in outcome.err) == (2, True)

@@ -25,7 +25,10 @@ def reduce_record(path: Path | str, calibrations: Sequence[Path | str] = ()) -> 
         result = Result(title=f"{record.path.name}{' (emulated)' if emulated else ''}", summary={"emulated": emulated})
         source = Source(record, newer)
         for number, point in enumerate(record.points(), 1):
-            _add_point(result, source, point, number)
+            try:
+                _add_point(result, source, point, number)
+            except KeyError as missing:
+                raise InputError(f"{path}, point {number}: it is damaged, and lacks {missing}. Use a copy.") from None
         used = [source.calibrations.describe(kind) for kind in sorted(source.used)]
         result.summary["calibration"] = "; ".join(used) or "none"
         result.warnings += _doubts(source, newer) + _troubles(record)

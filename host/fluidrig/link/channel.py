@@ -40,7 +40,8 @@ class Channel:
         self._second, self._bytes = second, len(data) + (self._bytes if second == self._second else 0)
         if self._bytes > MOST_BYTES_A_SECOND:
             raise OSError(f"it sends more than {MOST_BYTES_A_SECOND} bytes a second")
-        self._untaken += self.decoder.feed(data)
+        # A board that has stopped at its prompt echoes our own lines, which are no sign of life.
+        self._untaken += [frame for frame in self.decoder.feed(data) if frame.kind in ("update", "reply", "error")]
 
     def take(self) -> list[Frame]:
         """Whatever has come that `request` was not waiting for."""
@@ -63,7 +64,7 @@ class Channel:
             seen = len(self._untaken)
             self._read()
             for frame in self._untaken[seen:]:
-                if frame.sequence == sequence and frame.kind in ("reply", "error"):
+                if frame.sequence == sequence and frame.kind != "update":
                     self._untaken.remove(frame)
                     return _answer(frame)
             del self._untaken[:-MOST_UNTAKEN]  # updates that are dropped here are asked for again

@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -47,7 +47,9 @@ class Record:
             raise InputError(f"{path}: it cannot be opened ({error}). Check its permissions.") from None
         try:
             self._check_format()
-            self.meta: dict[str, Any] = {key: json.loads(value) for key, value in self._rows("SELECT * FROM meta")}
+            self.meta: dict[str, Any] = {key: self._json(value) for key, value in self._rows("SELECT * FROM meta")}
+            if not {"started", "fluidrig"} <= self.meta.keys():
+                raise self._damaged("it has no start")
         except InputError:
             self.close()
             raise
@@ -69,25 +71,38 @@ class Record:
                 f"{self.path}: it has format {found}, newer than this program's {FORMAT}. Upgrade fluidrig."
             )
 
+    def _damaged(self, detail: object) -> InputError:
+        return InputError(
+            f"{self.path}: this is not a record, or it is damaged ({detail}). Give a file that `fluidrig run` wrote."
+        )
+
     def _rows(self, query: str, *values: Any) -> Iterator[Any]:
         try:
-            yield from self._database.execute(query, values)
+            cursor = self._database.execute(query, values)
+            while (row := cursor.fetchone()) is not None:
+                yield row
         except sqlite3.DatabaseError as error:
-            raise InputError(
-                f"{self.path}: this is not a record, or it is damaged ({error}). Give a file that `fluidrig run` wrote."
-            ) from None
+            raise self._damaged(error) from None
+
+    def _json(self, text: str, build: Callable[[Any], Any] = lambda value: value) -> Any:
+        try:
+            return build(json.loads(text))
+        except (ValueError, TypeError) as error:
+            raise self._damaged(error) from None
 
     def streams(self, controller: str | None = None) -> list[Stream]:
         return [
-            Stream(number, name, json.loads(identity), Description(json.loads(items)), json.loads(settings))
+            Stream(number, name, self._json(identity), self._json(items, Description), self._json(settings))
             for number, name, identity, items, settings in self._rows("SELECT * FROM streams ORDER BY id")
             if controller in (None, name)
         ]
 
     def stream_updates(self, stream: Stream, first: int = 0, last: int = 2**62) -> Iterator[Update]:
         query = "SELECT sequence, tick, time, counts FROM samples WHERE stream = ? AND sequence BETWEEN ? AND ?"
-        for sequence, tick, time, counts in self._rows(query + " ORDER BY sequence", stream.id, first, last):
-            yield Update(stream.description, sequence, tick, time, json.loads(counts))
+        for sequence, tick, time, text in self._rows(query + " ORDER BY sequence", stream.id, first, last):
+            if not stream.description.fits(counts := self._json(text, list)):
+                raise self._damaged(f"update {sequence} of {stream.controller}")
+            yield Update(stream.description, sequence, tick, time, counts)
 
     def updates(self, controller: str) -> Iterator[Update]:
         """Every update of one controller, in order."""
@@ -101,12 +116,13 @@ class Record:
         for time, name, kind, text, data in self._rows(
             "SELECT time, controller, kind, text, data FROM events ORDER BY id"
         ):
-            yield Event(time, name, kind, text, json.loads(data))
+            yield Event(time, name, kind, text, self._json(data))
 
     def points(self) -> list[dict[str, Any]]:
         """The whole points: what the operator entered, and the spans of updates that were averaged."""
         return [
-            {"time": time, **json.loads(data)} for time, data in self._rows("SELECT time, data FROM points ORDER BY id")
+            {"time": time, **self._json(data, dict)}
+            for time, data in self._rows("SELECT time, data FROM points ORDER BY id")
         ]
 
     def duration(self) -> float:

@@ -57,7 +57,7 @@ def load_plan(path: Path | str, emulated: bool = False) -> Plan:
         raise InputError(f"{path}: there is nothing to measure. Add a [densimeter] or a [viscometer] table.")
     notify = tables.notify
     if notify:
-        program = which(path.parent.absolute() / notify[0]) or which(notify[0])
+        program = which(str(path.parent.absolute() / notify[0])) or which(notify[0])
         if program is None:
             raise refuse(path, ("notify",), f"'{notify[0]}' cannot be run. Give a program, then its arguments.")
         notify = [str(program), *notify[1:]]

@@ -181,3 +181,9 @@ def test_an_update_from_before_a_fault_was_cleared_does_not_bring_it_back(rig):
     rig.emulator.inject("thermal", "sensor_open")
     with pytest.raises(RigError, match="sensor_open"):
         rig.wait(5)
+
+
+def test_a_board_at_its_prompt_is_known_to_be_gone_though_it_echoes(rig):
+    rig.emulator.inject("thermal", "ctrl_c")
+    pass_time(rig, 10)
+    assert [event.kind for event in recorded(rig)[1]] == ["disconnected"]

@@ -106,6 +106,8 @@ def unmarked_losses(path: Path, boots: int, published: int | None) -> list[str]:
                 if set(range(earlier + 1, later)) - marked:
                     losses.append(f"updates {earlier + 1} to {later - 1} are missing")
         link = [event.kind for event in events if event.kind in ("reboot", "disconnected", "connected")]
-        if boots > 1 and "reboot" not in link and link[-1:] != ["disconnected"]:
+        if published is None and link[-1:] != ["disconnected"]:
+            losses.append("the board's silence is missing")
+        elif published is not None and boots > 1 and "reboot" not in link:
             losses.append("a reboot is missing")
     return losses

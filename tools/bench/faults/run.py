@@ -21,7 +21,7 @@ LATEST_S = {"thermal": 240.0, "buoy": 10.0, "flow": 45.0}
 PATIENCE_S = {"thermal": 7200.0, "buoy": 90.0, "flow": 6000.0}
 UNCHECKED_S = 7200.0
 LOOK_S = {"thermal": 0.5, "buoy": 0.05, "flow": 0.09}  # out of step with the speed loop
-AFTERMATH_S = {"thermal": 40.0, "buoy": 8.0, "flow": 10.0}
+AFTERMATH_S = {"thermal": 40.0, "buoy": 12.0, "flow": 12.0}
 LINK_FAULT_S = {"thermal": 200.0, "buoy": 10.0, "flow": 90.0}  # the longest; the backlog holds 60 to 120 s
 
 
@@ -81,6 +81,7 @@ class Run:
         self.rig.emulator.inject(self.unit, case.fault)
         self.judge.fault_struck(self._setpoint)
         if case.outcomes == (HALTED,):
+            self.rig.emulator.wait(0.001)  # for the byte to arrive, before any second fault can pull the cable
             self._conclude(HALTED, self.rig.now())
 
     @property
@@ -118,8 +119,10 @@ def run_faults(
 
 def _published(pico: Pico) -> int | None:
     """How many updates the firmware has made since it booted, read from its memory. None if it is not running."""
-    link = pico.firmware and pico.firmware.load("rig.link").Link
-    return next((one.published for one in gc.get_referrers(link) if type(one) is link), None)
+    if pico.firmware is None or pico.watchdog_due == NEVER:
+        return None
+    link = pico.firmware.load("rig.link").Link
+    return next(one.published for one in gc.get_referrers(link) if type(one) is link)
 
 
 def _step_without_checks(unit: Any) -> None:

@@ -28,13 +28,14 @@ TARGETS = {
 LIQUID = '[[viscometer.liquids]]\nname = "heavy-oil"\ncoil = "large"\nflow = "2.67 cm^3/s"\n'
 
 
-def speedup(folder: Path, seconds: float, levitating: bool) -> float:
-    """The densimeter's two boards together, from the physics to the record, while the cell makes a step."""
-    with fluidrig.emulate(only=["thermal", "buoy"], record=folder / f"{levitating}.sqlite") as rig:
+def speedup(folder: Path, seconds: float, buoy_command: str | None) -> float:
+    """From the physics to the record, while the cell makes a step. With a command, the buoy's board runs too."""
+    names = ["thermal", "buoy"] if buoy_command else ["thermal"]
+    with fluidrig.emulate(only=names, record=folder / f"{buoy_command}.sqlite") as rig:
         rig["thermal"].set("setpoint", "120 K")
         rig["thermal"].do("start")
-        if levitating:
-            rig["buoy"].do("lift")
+        if buoy_command:
+            rig["buoy"].do(buoy_command)
         started = time.perf_counter()
         rig.wait(seconds)
         return seconds / (time.perf_counter() - started)
@@ -82,8 +83,9 @@ def _afresh(what: str, work: Callable[..., Any], *arguments: Any) -> Any:
 def measure() -> dict[str, float]:
     with TemporaryDirectory() as name:
         folder = Path(name)
-        levitating = _afresh("Levitating for 5 minutes", speedup, folder, 300, True)
-        thermal = _afresh("Heating for an hour", speedup, folder, 3600, False)
+        levitating = _afresh("Levitating for 5 minutes", speedup, folder, 300, "lift")
+        thermal = _afresh("Heating for an hour", speedup, folder, 3600, None)
+        with_buoy = _afresh("The same, beside an idle buoy", speedup, folder, 3600, "stop")
         _, _, short_mb = _afresh("Recording 16 controllers", throughput, folder, 5_000)
         rate, lost, long_mb = _afresh("Recording ten times as much", throughput, folder, 50_000)
         short = _afresh("Measuring one liquid", record_and_reduce, folder, 1)
@@ -91,6 +93,7 @@ def measure() -> dict[str, float]:
     return {
         "levitating_speedup": levitating,
         "thermal_speedup": thermal,
+        "thermal_and_idle_buoy_speedup": with_buoy,
         "samples_per_s": round(rate),
         "samples_lost": lost,
         "growth": long / short,

@@ -63,8 +63,8 @@ class Heating:
 
         def heat(power: float, seconds: float) -> None:
             self.controller.set(self.prefix + "manual_power", resting_power + power)
-            end = self.rig.now() + seconds - 0.01
-            self.rig.wait_until(lambda: self.rig.now() >= end or (power and rises()[-1] > self.rise))
+            end = updates[-1].tick + 1000 * seconds  # by the board's clock, which on an emulator may run fast
+            self.rig.wait_until(lambda: updates[-1].tick >= end or (power and rises()[-1] > self.rise))
 
         def rises() -> list[float]:
             return [update[self.reading] - start for update in updates]

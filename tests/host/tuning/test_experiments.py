@@ -171,3 +171,10 @@ def test_the_command(fluidrig_command):
 def test_wrong_options(fluidrig_command, words, message):
     outcome = fluidrig_command("tune", *words.split())
     assert outcome.code == 2 and message in outcome.err
+
+
+def test_a_pulse_is_timed_by_the_board_and_not_by_the_pc(emulated):
+    rig = emulated("bench-heater")
+    rig.now = lambda: rig.emulator.now() / 10  # as under `fluidrig emulate --speed 10`
+    find_loop("heater").tune(rig, rig["heater"])
+    assert rig.emulator.now() < 600

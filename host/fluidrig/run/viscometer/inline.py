@@ -47,17 +47,17 @@ class Inline(Section):
         yield first
         common = {name: first[name] for name in ("sample", "coil", "zero")}
         common["inline"] = {"first": first, "densities": self.densities, "agreement": self.agreement}
-        due, was_pure = rig.now(), True
+        due, was_pure = pump.now(), True
         while done + 1 < self.results:
             seen = pump.read(flow, STROKES_TO_SETTLE * stroke_time)
-            is_pure = history.add(rig.now(), seen)
+            is_pure = history.add(pump.now(), seen)
             if is_pure != was_pure:
                 rig.announce("step", "The liquid is steady" if is_pure else "The liquid is changing: results are held")
             was_pure = is_pure
-            if is_pure and rig.now() >= due:
+            if is_pure and pump.now() >= due:
                 done += 1
                 if self.interval:
-                    due += self.interval * (1 + (rig.now() - due) // self.interval)
+                    due += self.interval * (1 + (pump.now() - due) // self.interval)
                 yield common | {"through_coil": seen.span}
 
     def _begin(self, pump: Pump, flush_strokes: int, stroke_time: float) -> tuple[Point, "History"]:
@@ -67,7 +67,7 @@ class Inline(Section):
             first, seen = Liquid(name=self.name, coil=coil, flow=flow).measure(pump, flush_strokes)
             pump.turn_to(coil)
             history = History(STROKES_COMPARED * stroke_time, self.agreement)
-            while history.add(rig.now(), seen):
+            while history.add(pump.now(), seen):
                 if history.is_full:
                     return first, history
                 seen = pump.read(flow, STROKES_TO_SETTLE * stroke_time)

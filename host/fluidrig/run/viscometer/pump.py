@@ -57,6 +57,10 @@ class Pump:
         self._zero = fmean(update["pressure"] for update in zero)
         return span_of(rig, board, zero)
 
+    def now(self) -> float:
+        """Seconds by the board's clock, which on an emulator may run fast."""
+        return self._board.latest.tick / 1000 if self._board.latest else 0.0
+
     def stop(self) -> None:
         self._board.do("stop")
         self._flow = 0.0
